@@ -1,0 +1,55 @@
+"""What the three commands share: how they start, log, fail and stop."""
+
+import contextlib
+import logging
+import signal
+import sys
+from collections.abc import Coroutine
+from typing import Any, TypeVar
+
+import typer
+
+from protocol.errors import InputError, PeerError
+
+_Result = TypeVar("_Result")
+
+
+def new_app(summary: str) -> typer.Typer:
+    app = typer.Typer(help=summary, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(lambda: None)  # else an app with one command would drop that command's name
+    return app
+
+
+def run_app(app: typer.Typer) -> None:
+    """Exit 2 on bad input and 1 on a peer's failure, with one message and no traceback."""
+    try:
+        app()
+    except (InputError, PeerError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def log_to_terminal() -> None:
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+
+
+def run_async(work: Coroutine[Any, Any, _Result]) -> _Result:
+    import asyncio  # here, so that --help and a direct simulation start without it
+
+    # Windows' default loop cannot watch the MQTT client's socket.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        return runner.run(work)
+
+
+def run_until_stopped(service: Coroutine[Any, Any, None]) -> None:
+    """Run a service. Ctrl-C and SIGTERM both cancel it, so that its clean-up runs."""
+    import asyncio
+
+    async def stoppable() -> None:
+        task = asyncio.ensure_future(service)
+        with contextlib.suppress(NotImplementedError):  # Windows has no such handlers
+            asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+        await task
+
+    with contextlib.suppress(KeyboardInterrupt, asyncio.CancelledError):
+        run_async(stoppable())

@@ -1,0 +1,81 @@
+"""TOML files that people write, read into models with errors that name the key."""
+
+import codecs
+import difflib
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from protocol.errors import InputError
+from protocol.units import parse_temperature
+
+MAX_FILE_BYTES = 1024 * 1024
+
+RoomTemperature = Annotated[float, BeforeValidator(lambda typed: parse_temperature(typed))]
+"""In °C, from "72F", "22C" or 22."""
+
+
+class Section(BaseModel):
+    """A table of a TOML file. A misspelt key is an error, never a silent default."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the path") from None
+    if len(raw) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: larger than {MAX_FILE_BYTES} bytes; is it the right file?")
+    try:
+        return tomllib.loads(_text(raw).replace("\r\n", "\n").replace("\r", "\n"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f'{path}: not valid TOML: {error}. Text needs straight quotes, as in target = "22C"'
+        ) from None
+
+
+def validated(model: type[_Model], values: Mapping[str, Any], source: object) -> _Model:
+    """Build the model, or say what is wrong with the first bad key of `source`."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one, and the spelling is the cause.
+        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        key = ".".join(map(str, first["loc"]))
+        if first["type"] == "extra_forbidden":
+            known = _keys(model, first["loc"][:-1])
+            close = difflib.get_close_matches(str(first["loc"][-1]), known, 1)
+            problem = "unknown key; " + (f"did you mean {close[0]}?" if close else "remove it")
+        elif first["type"] == "missing":
+            problem = "missing; add it"
+        else:
+            problem = first["msg"].removeprefix("Value error, ").replace("Input should", "should")
+        raise InputError(": ".join(filter(None, [str(source), key, problem]))) from None
+
+
+def _text(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+def _keys(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:
+    """The keys of the table at a path."""
+    for part in path:
+        if field := model.model_fields.get(str(part)):
+            kinds = [field.annotation, *get_args(field.annotation)]
+            tables = [k for k in kinds if isinstance(k, type) and issubclass(k, BaseModel)]
+            model = tables[0] if tables else model
+    return [field.alias or name for name, field in model.model_fields.items()]

@@ -1,0 +1,97 @@
+"""The one bid form, a falling step curve, and the rule that says which steps a price accepts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from protocol.arrays import Bools, Floats, Ints
+
+if TYPE_CHECKING:
+    from protocol.messages import DeviceBid
+
+PRICE_BOUND = 10_000
+PRICE_DECIMALS = 3
+PRICE_TICK = 0.001
+
+
+def accepted(cutoff: Floats, rank: Floats, price: float, price_rank: float) -> Bools:
+    """Which steps run at a price. Server and device both decide through this function."""
+    taken: Bools = (cutoff > price) | ((cutoff == price) & (rank <= price_rank))
+    return taken
+
+
+def as_cutoff(cents: Floats) -> Floats:
+    """The nearest cut-offs that the wire allows: three decimals, strictly inside the bounds."""
+    inside = PRICE_BOUND - PRICE_TICK
+    return np.round(np.clip(np.asarray(cents, float), -inside, inside), PRICE_DECIMALS)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The demand of any number of devices: each draws its `fixed_w`, plus its accepted steps."""
+
+    fixed_w: Floats
+    """One per device. The other arrays have one entry per step."""
+    device: Ints
+    """Whose step it is, as an index into `fixed_w`. Never falls."""
+    cutoff: Floats
+    watts: Floats
+    rank: Floats
+
+    @classmethod
+    def from_wire(cls, devices: Sequence[DeviceBid]) -> Curve:
+        steps = [device["steps"] for device in devices]
+        numbers = np.fromiter(chain.from_iterable(chain.from_iterable(steps)), float)
+        cutoff, watts, rank = numbers.reshape(-1, 3).T.copy()
+        owner = np.repeat(np.arange(len(devices)), np.fromiter(map(len, steps), int))
+        fixed_w = np.array([device["fixed_w"] for device in devices], float)
+        return cls(fixed_w, owner, cutoff, watts, rank)
+
+    def to_wire(self, ids: Sequence[str]) -> list[DeviceBid]:
+        steps = list(zip(self.cutoff.tolist(), _whole(self.watts), self.rank.tolist(), strict=True))
+        edges = np.searchsorted(self.device, np.arange(len(ids) + 1)).tolist()
+        return [
+            {"id": name, "fixed_w": fixed_w, "steps": steps[first:last]}
+            for name, fixed_w, first, last in zip(
+                ids, _whole(self.fixed_w), edges[:-1], edges[1:], strict=True
+            )
+        ]
+
+    def __add__(self, other: Curve) -> Curve:
+        """Both sets of devices, these first."""
+        return Curve(
+            np.concatenate([self.fixed_w, other.fixed_w]),
+            np.concatenate([self.device, other.device + len(self.fixed_w)]),
+            np.concatenate([self.cutoff, other.cutoff]),
+            np.concatenate([self.watts, other.watts]),
+            np.concatenate([self.rank, other.rank]),
+        )
+
+    def total_w(self, price: float, rank: float = 1) -> float:
+        """What all the devices draw at a price."""
+        return float(self.fixed_w.sum() + self._taken_w(price, rank).sum())
+
+    def device_w(self, price: float, rank: float = 1) -> Floats:
+        """What each device draws at a price."""
+        taken_w = np.bincount(self.device, self._taken_w(price, rank), len(self.fixed_w))
+        return self.fixed_w + taken_w
+
+    def outline(self, points: int = 200) -> tuple[Floats, Floats]:
+        """Falling cut-offs and the total drawn at each, thinned out for a plot."""
+        order = np.argsort(-self.cutoff)
+        total_w = self.fixed_w.sum() + np.cumsum(self.watts[order])
+        kept = np.linspace(0, len(order) - 1, min(points, len(order))).astype(int)
+        return self.cutoff[order][kept], total_w[kept]
+
+    def _taken_w(self, price: float, rank: float) -> Floats:
+        return self.watts * accepted(self.cutoff, self.rank, price, rank)
+
+
+def _whole(watts: Floats) -> list[int]:
+    whole: list[int] = np.rint(watts).astype(int).tolist()
+    return whole

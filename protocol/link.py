@@ -1,0 +1,202 @@
+"""An MQTT connection that comes back by itself."""
+
+import asyncio
+import contextlib
+import logging
+import random
+import socket
+import ssl
+import time
+from collections.abc import Callable, Sequence
+from typing import Self
+
+import aiomqtt
+
+from protocol.broker import PASSWORD_VARIABLE, Broker
+from protocol.errors import InputError, PeerError
+from protocol.topics import OFFLINE, ONLINE
+
+log = logging.getLogger(__name__)
+
+FIRST_RETRY_S = 0.25
+LAST_RETRY_S = 30.0
+STABLE_S = 30.0
+"""A connection that lasts this long resets the back-off."""
+
+Receiver = Callable[[str, bytes, bool], None]
+"""Takes a topic, a payload, and whether the broker had retained it."""
+
+# The link reports each failure once, in words; the client would report it on every retry.
+_client_log = logging.getLogger(__name__ + ".client")
+_client_log.setLevel(logging.CRITICAL)
+
+
+class Link:
+    """Subscribes on every connect, and drops what is sent while it is down.
+
+    A bid or a price is worth nothing late, so there is no backlog. With `status_topic`, the
+    link keeps `online` or `offline` retained there, through its will if it dies.
+    """
+
+    def __init__(
+        self,
+        broker: Broker,
+        client_id: str,
+        subscriptions: Sequence[str],
+        receive: Receiver,
+        *,
+        status_topic: str | None = None,
+        on_connect: Callable[[], None] | None = None,
+    ) -> None:
+        self.broker = broker
+        self.problem: str | None = None
+        """Why the link is down, for a person."""
+        self._client_id = client_id
+        self._subscriptions = subscriptions
+        self._receive = receive
+        self._status_topic = status_topic
+        self._on_connect = on_connect
+        self._tls = _verifying_context(broker) if broker.tls else None
+        self._client: aiomqtt.Client | None = None
+        self._tried = asyncio.Event()
+        self._sending: set[asyncio.Task[None]] = set()
+        self._closing = False
+
+    async def __aenter__(self) -> Self:
+        self._task = asyncio.create_task(self._stay_connected())
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        if self._status_topic:
+            self.send(self._status_topic, OFFLINE, retain=True)
+        if self._sending:
+            await asyncio.wait(self._sending, timeout=2)
+        self._closing = True
+        # Before Python 3.12, the client's `wait_for` can swallow a cancellation.
+        while not self._task.done():
+            self._task.cancel()
+            await asyncio.wait([self._task], timeout=1)
+        for task in self._sending:
+            task.cancel()
+
+    @property
+    def connected(self) -> bool:
+        return self._client is not None
+
+    async def require(self) -> None:
+        """Wait for the first attempt to connect, for callers that cannot start without it."""
+        await self._tried.wait()
+        if not self.connected:
+            raise PeerError(self.problem)
+
+    def send(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
+        """Publish at QoS 1, in order, without waiting."""
+        if self._client:
+            task = asyncio.create_task(_publish(self._client, topic, payload, retain))
+            self._sending.add(task)
+            task.add_done_callback(self._sending.discard)
+
+    async def _stay_connected(self) -> None:
+        retry_s, short_spells = FIRST_RETRY_S, 0
+        while not self._closing:
+            began_s = time.monotonic()
+            try:
+                await self._serve()
+            except aiomqtt.MqttError as error:
+                was_up, self._client = self.connected, None
+                if was_up and time.monotonic() - began_s > STABLE_S:
+                    retry_s, short_spells = FIRST_RETRY_S, 0
+                short_spells = short_spells + 1 if was_up else 0
+                self._report(self._lost(short_spells) if was_up else _refusal(error))
+            await asyncio.sleep(retry_s * random.uniform(0.5, 1))
+            retry_s = min(2 * retry_s, LAST_RETRY_S)
+
+    async def _serve(self) -> None:
+        async with self._new_client() as client:
+            client.pending_calls_threshold = 1 << 16
+            if self._subscriptions:
+                await client.subscribe([(topic, 1) for topic in self._subscriptions])
+            if self.problem:
+                log.info("%s: connected", self.broker)
+            self._client, self.problem = client, None
+            self._tried.set()
+            if self._status_topic:
+                self.send(self._status_topic, ONLINE, retain=True)
+            if self._on_connect:
+                self._on_connect()
+            await anext(client.messages)  # raises on disconnection; messages bypass this queue
+
+    def _new_client(self) -> aiomqtt.Client:
+        deliver = self._deliver
+
+        class Bypass(asyncio.Queue[aiomqtt.Message]):
+            # The client's own iterator makes a task for each message, which halves the rate.
+            def put_nowait(self, item: aiomqtt.Message) -> None:
+                deliver(item)
+
+        topic = self._status_topic
+        return aiomqtt.Client(
+            self.broker.host,
+            self.broker.port,
+            username=self.broker.username,
+            password=self.broker.password,
+            identifier=self._client_id,
+            tls_context=self._tls,
+            will=aiomqtt.Will(topic, OFFLINE, qos=1, retain=True) if topic else None,
+            queue_type=Bypass,
+            logger=_client_log,
+            max_inflight_messages=1000,
+            # Without it at both ends, a QoS 1 round trip takes 88 ms instead of 0.5.
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        )
+
+    def _deliver(self, message: aiomqtt.Message) -> None:
+        try:
+            self._receive(message.topic.value, message.payload, message.retain)
+        except Exception:  # raised into the client, it would drop the connection
+            log.exception("failed on a message to %r", message.topic.value)
+
+    def _lost(self, short_spells: int) -> str:
+        if short_spells < 3:
+            return "the connection was lost"
+        return (
+            f"the connection keeps dropping; does another device use the id {self._client_id!r}, "
+            "as after cloning an SD card?"
+        )
+
+    def _report(self, cause: str) -> None:
+        problem = f"{self.broker}: {cause}"
+        if problem != self.problem:
+            log.warning("%s", problem)
+        self.problem = problem
+        self._tried.set()
+
+
+async def _publish(client: aiomqtt.Client, topic: str, payload: bytes, retain: bool) -> None:
+    with contextlib.suppress(aiomqtt.MqttError):  # the connection's own task reports the loss
+        await client.publish(topic, payload, qos=1, retain=retain)
+
+
+def _verifying_context(broker: Broker) -> ssl.SSLContext:
+    try:
+        return ssl.create_default_context(cafile=broker.ca_file)
+    except OSError:
+        raise InputError(
+            f"{broker.ca_file}: not a certificate; give the broker's CA in PEM form"
+        ) from None
+
+
+def _refusal(error: aiomqtt.MqttError) -> str:
+    """Why a connection could not be made. The client passes on only the cause's text."""
+    text = str(error).lower()
+    if "not authorized" in text or "bad user name" in text:
+        return (
+            f"not authorised; check the user in the URL, and password_file or {PASSWORD_VARIABLE}"
+        )
+    if "mismatch" in text:
+        return "name mismatch; the broker's certificate must list the host or address used here"
+    if "certificate" in text:
+        return f"its certificate is not trusted ({error}); check ca_file and this machine's date"
+    if "refused" in text or "connect call failed" in text:
+        return "refused; is a broker running there, and listening for other machines?"
+    return f"cannot connect ({error}); check the host, the port, and mqtt:// against mqtts://"
