@@ -28,7 +28,7 @@ def accepted(cutoff: Floats, rank: Floats, price: float, price_rank: float) -> B
 def as_cutoff(cents: Floats) -> Floats:
     """The nearest cut-offs that the wire allows: three decimals, strictly inside the bounds."""
     inside = PRICE_BOUND - PRICE_TICK
-    return np.round(np.clip(np.asarray(cents, float), -inside, inside), PRICE_DECIMALS)
+    return np.asarray(cents, float).clip(-inside, inside).round(PRICE_DECIMALS)
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,6 @@ class Curve:
         return self.watts * accepted(self.cutoff, self.rank, price, rank)
 
 
-def _whole(watts: Floats) -> list[int]:
-    whole: list[int] = np.rint(watts).astype(int).tolist()
+def _whole(watts: Floats) -> list[float]:
+    whole: list[float] = np.rint(watts).astype(int).tolist()
     return whole

@@ -1,0 +1,1 @@
+"""The control law: free of I/O, over arrays of one device or a million."""

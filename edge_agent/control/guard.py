@@ -1,0 +1,87 @@
+"""The guard: price, resident, fallback and restart all ask, and only it moves a unit."""
+
+import numpy as np
+
+from edge_agent.control.values import COOL, HEAT, OFF, Comfort, Equipment, Readings
+from protocol.arrays import Bools, Floats, Ints
+from protocol.units import HOUR_S
+
+FROST_RUN_S = 600
+FROST_FREE_C = 10.0
+
+
+class Guard:
+    """Keeps the minimum times, the changeover delay, the temperature limits and the frost rule.
+
+    A new guard cannot know what ran before it, so it serves the full minimum off time, unless
+    it is told that the units have `rested`.
+    """
+
+    def __init__(self, equipment: Equipment, size: int, now_s: float, rested: bool = False) -> None:
+        self.equipment = equipment
+        self.running: Ints = np.full(size, OFF, np.int8)
+        self.changed_s: Floats = np.full(size, -np.inf if rested else float(now_s))
+        self.last_ran: Ints = np.full(size, OFF, np.int8)
+        """The direction of the latest run; OFF before the first."""
+        self.last_outdoor_c = np.nan
+        self._blind: Bools = np.ones(size, bool)
+        self._blind_since_s: Floats = np.full(size, float(now_s))
+        self._frost: Bools = np.zeros(size, bool)
+        self._lowest: Ints = np.full(size, OFF, np.int8)
+        self._highest: Ints = np.full(size, OFF, np.int8)
+
+    def watch(self, now_s: float, readings: Readings, comfort: Comfort) -> None:
+        """Work out what the readings allow: a range within COOL < OFF < HEAT."""
+        unit, indoor_c = self.equipment, readings.indoor_c
+        if not np.isnan(readings.outdoor_c):
+            self.last_outdoor_c = readings.outdoor_c
+        too_cold_to_cool = readings.outdoor_c < unit.cooling_lockout_c
+        cools = unit.cools & (comfort.mode in ("cool", "auto") and not too_cold_to_cool)
+        heats = unit.heats & (comfort.mode in ("heat", "auto"))
+
+        # Every comparison with NaN is false, so a blind unit may do nothing.
+        may_cool = cools & (indoor_c > comfort.min_c)
+        may_heat = heats & (indoor_c < comfort.max_c)
+        must_cool = may_cool & (indoor_c > comfort.max_c)
+        must_heat = may_heat & (indoor_c < comfort.min_c)
+        frost_run = self._frost_run(now_s, np.isnan(indoor_c), comfort)
+        self._lowest = (must_heat | frost_run).view(np.int8) - may_cool.view(np.int8)
+        self._highest = (may_heat | frost_run).view(np.int8) - must_cool.view(np.int8)
+
+    def answer(self, at_s: float, wanted: Ints | int) -> Ints:
+        """What each unit would do if asked at that time. Changes nothing."""
+        unit, running = self.equipment, self.running
+        wanted = np.minimum(np.maximum(wanted, self._lowest), self._highest)
+        held_s = at_s - self.changed_s
+
+        unsafe = self._blind & ~(self._frost & (running == HEAT))
+        keeps_on = ((wanted == running) | (held_s < unit.min_on_s)) & ~unsafe
+        reverses = wanted * self.last_ran == COOL * HEAT
+        starts = (held_s >= unit.min_off_s) & (~reverses | (held_s >= unit.changeover_s))
+        answer: Ints = running * keeps_on + wanted * (starts & (running == OFF))
+        return answer
+
+    def permit(self, now_s: float, wanted: Ints | int) -> Ints:
+        """Move each unit as near to what is wanted as is safe."""
+        return self._move(now_s, self.answer(now_s, wanted))
+
+    def stop(self, now_s: float) -> Ints:
+        """Off for safety, which alone outranks the minimum run."""
+        return self._move(now_s, np.zeros_like(self.running))
+
+    def _move(self, now_s: float, running: Ints) -> Ints:
+        self.changed_s = np.where(running == self.running, self.changed_s, now_s)
+        self.last_ran = running + self.last_ran * (running == OFF)
+        self.running = running
+        return running
+
+    def _frost_run(self, now_s: float, blind: Bools, comfort: Comfort) -> Bools:
+        """After an hour with no reading in what may be winter, heat ten minutes in each hour."""
+        self._blind_since_s[blind & ~self._blind] = now_s
+        self._blind = blind
+        if not blind.any() or comfort.mode == "off" or self.last_outdoor_c > FROST_FREE_C:
+            self._frost = np.zeros_like(blind)
+            return self._frost
+        blind_s = now_s - self._blind_since_s
+        self._frost = blind & self.equipment.heats & (blind_s >= HOUR_S)
+        return self._frost & (blind_s % HOUR_S < FROST_RUN_S)

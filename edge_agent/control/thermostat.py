@@ -1,0 +1,41 @@
+"""The ordinary thermostat: whether it is time to heat or to cool, and when to run."""
+
+import numpy as np
+
+from edge_agent.control.guard import Guard
+from edge_agent.control.values import COOL, HEAT, Comfort, Readings
+from protocol.arrays import Bools, Floats, Ints
+
+HALF_BAND_K = 0.5
+CHANGEOVER_K = 1.0
+CHANGEOVER_IDLE_S = 1800
+
+
+def calls_for(direction: Ints, indoor_c: Floats, running: Ints, comfort: Comfort) -> Bools:
+    """On half a band past the set point, and off again half a band short of it."""
+    set_back_k = np.where(direction == COOL, comfort.cool_above_k, comfort.heat_below_k)
+    need_k = direction * (comfort.target_c - indoor_c) - set_back_k
+    calls: Bools = (need_k > HALF_BAND_K) | ((need_k > -HALF_BAND_K) & (running == direction))
+    return calls
+
+
+def next_direction(
+    direction: Ints, now_s: float, readings: Readings, comfort: Comfort, guard: Guard
+) -> Ints:
+    """COOL or HEAT for each unit: the only way that it may run, or bid, for now.
+
+    In auto mode it turns only after a long rest, and never against the weather. A house that
+    was cooled ahead of a peak is thus not heated back up.
+    """
+    if comfort.mode in ("cool", "heat"):
+        return np.full_like(direction, COOL if comfort.mode == "cool" else HEAT)
+    unit, indoor_c, outdoor_c = guard.equipment, readings.indoor_c, readings.outdoor_c
+    rested = (guard.running == 0) & (now_s - guard.changed_s >= CHANGEOVER_IDLE_S)
+    may_turn = rested | (guard.last_ran == 0)
+    slack_k = np.where(guard.last_ran == 0, HALF_BAND_K, CHANGEOVER_K)
+    hot = indoor_c > comfort.target_c + comfort.cool_above_k + slack_k
+    cold = indoor_c < comfort.target_c - comfort.heat_below_k - slack_k
+    cold &= ~(outdoor_c > indoor_c)
+    to_cool = unit.cools & ((may_turn & hot) | (guard.running == COOL))
+    to_heat = unit.heats & ((may_turn & cold) | (guard.running == HEAT))
+    return np.where(to_cool, COOL, np.where(to_heat, HEAT, direction)).astype(np.int8)

@@ -1,0 +1,1 @@
+"""The physics of a house, and how a thermostat learns it."""
