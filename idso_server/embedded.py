@@ -1,0 +1,37 @@
+"""A broker inside this process, on loopback, for when none is given."""
+
+import contextlib
+import logging
+import socket
+from collections.abc import AsyncIterator
+
+import amqtt.broker
+
+from protocol.broker import Broker
+from protocol.errors import InputError
+
+HOST = "127.0.0.1"
+
+
+@contextlib.asynccontextmanager
+async def embedded_broker(port: int = 0) -> AsyncIterator[Broker]:
+    """Port 0 takes any free one."""
+    for chatty in ("amqtt", "transitions"):
+        logging.getLogger(chatty).setLevel(logging.CRITICAL)
+    try:
+        with socket.create_server((HOST, port)) as probe:
+            port = probe.getsockname()[1]
+    except OSError as error:
+        raise InputError(
+            f"the embedded broker cannot listen on {HOST}:{port} ({error.strerror}); "
+            f"if a broker runs there, add --broker mqtt://{HOST}:{port}"
+        ) from None
+    anonymous = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
+    broker = amqtt.broker.Broker(
+        {"listeners": {"default": {"type": "tcp", "bind": f"{HOST}:{port}"}}, "plugins": anonymous}
+    )
+    await broker.start()
+    try:
+        yield Broker(HOST, port)
+    finally:
+        await broker.shutdown()
