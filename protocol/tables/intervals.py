@@ -1,0 +1,168 @@
+"""From a table's stamps to intervals in UTC, each with its own length."""
+
+import re
+from dataclasses import replace
+from datetime import tzinfo
+
+import numpy as np
+
+from protocol.arrays import Bools, Floats
+from protocol.errors import InputError
+from protocol.series import Series, iso
+from protocol.tables.stamps import Stamps, read_stamps, time_of_day
+from protocol.tables.table import Table
+from protocol.tables.zones import passes, unix_s
+from protocol.units import DAY_S, HOUR_S
+
+Intervals = tuple[Floats, Floats]
+"""Each row's start and end in Unix seconds; NaN in an hour that the clock skips."""
+
+WHOLE_HOUR = re.compile(r"(?:HE ?)?(\d\d?)(?::00){0,2}(?: ?([AP])M)?[*X]?", re.IGNORECASE)
+
+
+def starting(
+    stamps: Stamps, zone: tzinfo | None, source: str, repeated: Bools | None = None
+) -> Intervals:
+    start_s = unix_s(stamps, zone, source, repeated)
+    # A table kept in clock time may list the repeated hour only once, which is no gap.
+    clock_s = np.where(np.isnan(stamps.offset_s), stamps.wall_s, start_s)
+    return start_s, start_s + _lengths_s(start_s, clock_s)
+
+
+def ending(
+    stamps: Stamps, zone: tzinfo | None, source: str, step_s: float | None = None
+) -> Intervals:
+    # The interval before a clock change may be said to end by the old clock or by the new.
+    by_new_clock = unix_s(stamps, zone, source)
+    by_old_clock = unix_s(replace(stamps, wall_s=stamps.wall_s - 1), zone, source) + 1
+    end_s = max(by_new_clock, by_old_clock, key=lambda time_s: len(_distinct(time_s)))
+    return end_s - _lengths_s(-end_s, -end_s, step_s), end_s
+
+
+def between(starts: Stamps, ends: Stamps, zone: tzinfo | None, source: str) -> Intervals:
+    start_s = unix_s(starts, zone, source)
+    before_s, after_s = passes(ends, zone, source)
+    end_s = np.where(before_s > start_s, before_s, after_s)
+    known_s = _distinct(start_s)
+    next_s = np.append(known_s, np.inf)[np.searchsorted(known_s, start_s, "right")]
+    # "02:00 - 03:00" spans two hours on the night when 02:00 comes twice.
+    spans_change = np.isnan(ends.offset_s) & (end_s - start_s > ends.wall_s - starts.wall_s)
+    stops_short = (next_s > end_s) & (next_s - end_s <= 60) & (end_s - start_s > 60)  # to 00:59
+    return start_s, np.where(stops_short | (spans_change & (next_s < end_s)), next_s, end_s)
+
+
+def held(start_s: Floats) -> Intervals:
+    """Each until the next, the last for as long as the one before it, and a lone one for ever."""
+    known_s = _distinct(start_s)
+    steps_s = np.diff(known_s)
+    lengths_s = np.append(steps_s, steps_s[-1] if steps_s.size else np.inf)
+    return start_s, start_s + lengths_s[np.searchsorted(known_s[:-1], start_s)]
+
+
+def numbered(
+    table: Table,
+    date: str,
+    hours: Floats,
+    zone: tzinfo | None,
+    *,
+    quarters: Floats | None = None,
+    repeated: Bools | None = None,
+    day_first: bool | None = None,
+) -> Intervals:
+    """Rows that give a date, an hour counted from 0, and perhaps a quarter counted from 0."""
+    day_s = read_stamps(table, date, day_first=day_first).wall_s // DAY_S * DAY_S
+    into_hour_s = np.zeros(len(table)) if quarters is None else quarters * HOUR_S / 4
+    start_s = unix_s(Stamps.of(day_s + hours * HOUR_S + into_hour_s), zone, table.source, repeated)
+    days_s = np.unique(day_s)
+    opens_s, closes_s = (passes(Stamps.of(days_s + n), zone, table.source)[0] for n in (0, DAY_S))
+    too_late = hours >= 24
+    for day in np.flatnonzero(closes_s - opens_s != DAY_S):
+        # Some number a long day's hours to 25, and a short one's to 23.
+        rows = day_s == days_s[day]
+        names, ranks = np.unique(hours[rows], return_inverse=True)
+        if len(names) * HOUR_S == closes_s[day] - opens_s[day]:
+            start_s[rows] = opens_s[day] + ranks * HOUR_S + into_hour_s[rows]
+            too_late[rows] = False
+    if too_late.any():
+        raise InputError(
+            f"{table.where(int(too_late.argmax()))}: a 25th hour, on a day that has no "
+            f"25 hours listed in {zone}; check --timezone and the day's rows"
+        )
+    return start_s, start_s + (HOUR_S if quarters is None else HOUR_S / 4)
+
+
+def hour_numbers(table: Table, name: str) -> Floats:
+    """From 7, 07:00, 7:00 AM or HE 7."""
+    texts, known = table.text(name), {}
+    for text in dict.fromkeys(texts):
+        match = WHOLE_HOUR.fullmatch(time_of_day(text))
+        if not match or int(match[1]) > 25:
+            raise table.fault(texts.index(text), name, "is not an hour; write it like 7 or 07:00")
+        half = (match[2] or "").upper()
+        known[text] = int(match[1]) % 12 + 12 * (half == "P") if half else int(match[1])
+    return np.array([known[text] for text in texts], float)
+
+
+def hours_ending(table: Table, name: str) -> Floats:
+    """The hours counted from 0. A spreadsheet shows 24:00 as 0:00."""
+    hours = hour_numbers(table, name)
+    return np.where(hours == 0, 23, hours - 1)
+
+
+def series(table: Table, intervals: Intervals, values: Floats) -> Series:
+    """In order of time, without the rows that have no value or that repeat another."""
+    rows = np.flatnonzero(~np.isnan(intervals[0] + values))
+    rows = rows[np.argsort(intervals[0][rows], kind="stable")]
+    if not rows.size:
+        raise InputError(f"{table.source}: that series has no values; choose another, or fill it")
+    start_s, end_s, values = intervals[0][rows], intervals[1][rows], values[rows]
+    if (end_s <= start_s).any():
+        where = table.where(int(rows[np.argmax(end_s <= start_s)]))
+        raise InputError(f"{where}: the interval does not end after it starts; mend its times")
+    repeats = (np.diff(start_s) == 0) & (end_s[1:] == end_s[:-1]) & (np.diff(values) == 0)
+    clashes = np.flatnonzero((start_s[1:] < end_s[:-1]) & ~repeats)
+    if clashes.size:
+        first, second = rows[clashes[0] : clashes[0] + 2]
+        raise InputError(
+            f"{table.where(second)}: a second value for {iso(start_s[clashes[0] + 1])}, after "
+            f"line {table.lines[first]}. Keep one; or check that the time zone is right, "
+            "and that a spreadsheet has not cut the seconds from the times"
+        )
+    kept = np.append(True, ~repeats)
+    return Series(start_s[kept], end_s[kept], values[kept], table.source)
+
+
+def _distinct(time_s: Floats) -> Floats:
+    return np.unique(time_s[~np.isnan(time_s)])
+
+
+def _lengths_s(time_s: Floats, clock_s: Floats, usual_s: float | None = None) -> Floats:
+    """Until the next row, except where that would cover for rows that are missing.
+
+    A market's rows come at a steady step of an hour or less, which may change along the file.
+    Rows that mostly lie further apart are a tariff, which lists only its changes.
+    """
+    real = np.flatnonzero(~np.isnan(time_s))
+    known_s, first = np.unique(time_s[real], return_index=True)
+    steps_s = np.diff(known_s)
+    if not steps_s.size:
+        return np.full(len(time_s), usual_s or HOUR_S)
+    on_clock_s = np.minimum(steps_s, np.diff(clock_s[real][first]))
+    if usual_s is None and np.mean(on_clock_s > HOUR_S) > 0.5:
+        start_s, end_s = held(time_s)
+        return end_s - start_s
+    pace_s = _pace_s(steps_s) if usual_s is None else np.full(len(steps_s), usual_s)
+    lengths_s = np.append(np.where(on_clock_s > 1.5 * pace_s, pace_s, steps_s), pace_s[-1])
+    return lengths_s[np.searchsorted(known_s[:-1], time_s)]
+
+
+def _pace_s(steps_s: Floats) -> Floats:
+    """At each step, the latest one that came twice running."""
+    again = np.diff(steps_s) == 0
+    steady = np.flatnonzero(
+        (np.append(again, False) | np.append(False, again)) & (steps_s <= HOUR_S)
+    )
+    if not steady.size:
+        return np.full(len(steps_s), np.quantile(steps_s, 0.5, method="lower"))
+    latest = np.searchsorted(steady, np.arange(len(steps_s)), "right") - 1
+    return steps_s[steady[np.maximum(latest, 0)]]
