@@ -17,7 +17,7 @@ from protocol.units import DAY_S, HOUR_S
 Intervals = tuple[Floats, Floats]
 """Each row's start and end in Unix seconds; NaN in an hour that the clock skips."""
 
-WHOLE_HOUR = re.compile(r"(?:HE ?)?(\d\d?)(?::00){0,2}(?: ?([AP])M)?[*X]?", re.IGNORECASE)
+_WHOLE_HOUR = re.compile(r"(?:HE ?)?(\d\d?)(?::00){0,2}(?: ?([AP])M)?[*X]?", re.IGNORECASE)
 
 
 def starting(
@@ -95,7 +95,7 @@ def hour_numbers(table: Table, name: str) -> Floats:
     """From 7, 07:00, 7:00 AM or HE 7."""
     texts, known = table.text(name), {}
     for text in dict.fromkeys(texts):
-        match = WHOLE_HOUR.fullmatch(time_of_day(text))
+        match = _WHOLE_HOUR.fullmatch(time_of_day(text))
         if not match or int(match[1]) > 25:
             raise table.fault(texts.index(text), name, "is not an hour; write it like 7 or 07:00")
         half = (match[2] or "").upper()
@@ -159,9 +159,8 @@ def _lengths_s(time_s: Floats, clock_s: Floats, usual_s: float | None = None) ->
 def _pace_s(steps_s: Floats) -> Floats:
     """At each step, the latest one that came twice running."""
     again = np.diff(steps_s) == 0
-    steady = np.flatnonzero(
-        (np.append(again, False) | np.append(False, again)) & (steps_s <= HOUR_S)
-    )
+    in_pair = np.append(again, False) | np.append(False, again)
+    steady = np.flatnonzero(in_pair & (steps_s <= HOUR_S))
     if not steady.size:
         return np.full(len(steps_s), np.quantile(steps_s, 0.5, method="lower"))
     latest = np.searchsorted(steady, np.arange(len(steps_s)), "right") - 1

@@ -10,6 +10,7 @@ from protocol.series import Series, iso
 from protocol.tables import intervals
 from protocol.tables.cells import is_data, key, listed, quoted, without_unit
 from protocol.tables.publishers import HEADER_NAMES, PLAIN, Publisher, publisher_of
+from protocol.tables.sheets import collector_paused
 from protocol.tables.table import Table, read_table
 from protocol.tables.times import ENDS, time_columns
 from protocol.tables.zones import zone_named
@@ -23,6 +24,7 @@ _UNIT = re.compile(
 _SOUNDS_LIKE_PRICE = re.compile("price|preis|prix|lb?mp|tariff|rate$")
 
 
+@collector_paused()
 def read_prices(
     path: str | Path,
     *,
@@ -48,7 +50,8 @@ def read_prices(
     table = _one_node(table, nodes, node)
     values = table.numbers(name)
     spans = publisher.times(table, zone_named(publisher.zone) if publisher.zone else zone)
-    return intervals.series(table, spans, values * _to_cents(table, name, publisher, unit))
+    cents = values * _to_cents(table, name, publisher, unit)
+    return intervals.series(table, spans, cents.round(10))  # so that 58.61 $/MWh is exactly 5.861
 
 
 def write_prices(series: Series, out: TextIO) -> None:

@@ -7,10 +7,10 @@ from typing import TextIO
 
 import numpy as np
 
-from protocol.arrays import Floats
+from protocol.arrays import Floats, Ints
 from protocol.errors import InputError
 from protocol.tables import zone_named
-from protocol.tables.sheets import read_sheets
+from protocol.tables.sheets import collector_paused, read_sheets
 from protocol.units import DAY_S, HOUR_S
 from sim_devices.weather import readings
 from sim_devices.weather.layouts import Rows, read_rows
@@ -26,6 +26,7 @@ from sim_devices.weather.weather import (
 )
 
 
+@collector_paused()
 def read_weather(path: str | Path, *, timezone: str | None = None) -> Weather:
     """Read a TMY3, EPW, NSRDB, PVGIS or Open-Meteo file, or a plain table.
 
@@ -46,7 +47,7 @@ def read_weather(path: str | Path, *, timezone: str | None = None) -> Weather:
         name=rows.name or Path(path).stem,
         source=str(path),
         place=place or Place(0, 0),
-        zone=zone or rows.zone or _zone(rows, place, notes),
+        zone=zone or rows.zone or _zone(rows, notes),
         offset_s=rows.offset_s,
         time_s=rows.time_s[order],
         readings=values[:, order],
@@ -58,13 +59,18 @@ def read_weather(path: str | Path, *, timezone: str | None = None) -> Weather:
 def write_weather(weather: Weather, out: TextIO) -> None:
     """A row for each of the file's, on the file's own clock. A long gap stays empty."""
     clock = timezone(timedelta(seconds=weather.offset_s))
-    filled = np.where(
-        np.isnan(weather.readings), weather.interpolate(weather.time_s), weather.readings
-    )
+    rows = (_filled(weather).T.round(4) + 0.0).tolist()
     out.write("time,outdoor_c,humidity,dni_w_m2,dhi_w_m2\n")
-    for time_s, values in zip(weather.time_s, (filled.T.round(4) + 0.0).tolist(), strict=True):
+    for time_s, values in zip(weather.time_s, rows, strict=True):
         cells = ("" if np.isnan(value) else f"{value:.8g}" for value in values)
         out.write(f"{moment(time_s, clock).isoformat()},{','.join(cells)}\n")
+
+
+def _filled(weather: Weather) -> Floats:
+    missing = np.isnan(weather.readings)
+    if not missing.any():
+        return weather.readings
+    return np.where(missing, weather.interpolate(weather.time_s), weather.readings)
 
 
 def _without_skipped_hour(rows: Rows) -> Rows:
@@ -86,7 +92,7 @@ def _is_typical(rows: Rows) -> bool:
     return rows.typical and not repeated
 
 
-def _in_order(rows: Rows, values: Floats) -> np.ndarray:
+def _in_order(rows: Rows, values: Floats) -> Ints:
     """Each time's row. A time may come twice only with the same readings."""
     _, first, group = np.unique(rows.time_s, return_index=True, return_inverse=True)
     agrees = np.isclose(values, values[:, first[group]], equal_nan=True).all(axis=0)
@@ -99,12 +105,12 @@ def _in_order(rows: Rows, values: Floats) -> np.ndarray:
     return first
 
 
-def _zone(rows: Rows, place: Place | None, notes: list[str]) -> tzinfo:
-    if place:
-        zone = local_zone(place, rows.local_offset_s)
+def _zone(rows: Rows, notes: list[str]) -> tzinfo:
+    if rows.place:
+        zone = local_zone(rows.place, rows.local_offset_s)
     else:
         zone = timezone(timedelta(seconds=rows.offset_s)) if rows.offset_s else UTC
-    if rows.local_offset_s is None or not rows.place or isinstance(zone, timezone):
+    if rows.local_offset_s is None or isinstance(zone, timezone):
         notes.append(f"Local time is taken to be {zone}; --timezone names another.")
     return zone
 
@@ -112,14 +118,16 @@ def _zone(rows: Rows, place: Place | None, notes: list[str]) -> tzinfo:
 def _gap_notes(weather: Weather) -> list[str]:
     notes = []
     hours = LONGEST_GAP_S // HOUR_S
-    still_missing = np.isnan(weather.interpolate(weather.time_s))
-    for quantity, values, left in zip(QUANTITIES, weather.readings, still_missing, strict=True):
-        if filled := np.sum(np.isnan(values) & ~left):
+    missing = np.isnan(weather.readings).sum(axis=1)
+    unfilled = np.isnan(_filled(weather)).sum(axis=1)
+    for quantity, filled, left in zip(QUANTITIES, missing - unfilled, unfilled, strict=True):
+        if filled:
             notes.append(f"Missing {quantity} is interpolated in {filled} of the rows.")
-        if left.any():
-            notes.append(f"{left.sum()} rows lack {quantity} in gaps of over {hours} hours.")
-    wall_s = weather.time_s + weather.offset_s
-    steps_s = np.diff(np.unique(time_of_year_s(wall_s)) if weather.typical else wall_s)
+        if left:
+            notes.append(f"{left} rows lack {quantity}, in gaps of over {hours} hours.")
+    if not weather.typical and weather.omitted_leap_days_s.size:
+        notes.append("The file leaves out 29 February; 28 February stands in for it.")
+    steps_s = np.diff(np.unique(weather.axis_s(weather.time_s)))
     if steps_s.size:
         if short := np.sum((steps_s > 1.5 * np.median(steps_s)) & (steps_s <= LONGEST_GAP_S)):
             notes.append(f"Short gaps between rows are interpolated ({short} of them).")

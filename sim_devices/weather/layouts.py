@@ -17,6 +17,7 @@ from protocol.tables.table import find_table, table_under
 from protocol.tables.times import TIME_NAMES, time_columns
 from protocol.tables.zones import unix_s
 from protocol.units import DAY_S, HOUR_S
+from sim_devices.weather.regions import zone_keeping
 from sim_devices.weather.sun import Place
 
 _EPW_COLUMNS = {0: "Year", 1: "Month", 2: "Day", 3: "Hour", 4: "Minute", 6: "Dry-bulb (C)"}
@@ -112,7 +113,8 @@ def _plain(sheets: list[Sheet], zone: tzinfo | None) -> Rows:
     time_s = unix_s(stamps, zone, table.source)
     offset_s = float(np.nanmin(stamps.wall_s - time_s, initial=14 * HOUR_S))
     place = _place(table) if table.has("latitude") and table.has("longitude") else None
-    return Rows(table, time_s, offset_s, place, offset_s or None, celsius=False)
+    zone = zone or zone_keeping(time_s, stamps.offset_s)
+    return Rows(table, time_s, offset_s, place, offset_s or None, zone, celsius=False)
 
 
 LAYOUTS: dict[str, Callable[[list[Sheet], tzinfo | None], Rows]] = {
@@ -155,7 +157,6 @@ def _site_under_names(table: Table) -> Table:
 def _in_standard_time(table: Table, wall_s: Floats, site: Table, typical: bool) -> Rows:
     offset_s = round(_within(site, "time zone", -12, 14)[0] * 60) * 60
     name = site.text("name")[0] if site.has("name") else ""
-    name = name.title() if name.isupper() else name
     return Rows(table, wall_s - offset_s, offset_s, _place(site), offset_s, None, name, typical)
 
 

@@ -3,8 +3,12 @@
 from datetime import timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
+from protocol.arrays import Floats
 from protocol.units import HOUR_S
 from sim_devices.weather.sun import Place
+from sim_devices.weather.weather import moment
 
 # Rough boxes round the regions with daylight saving, each after those inside it that have none.
 _REGIONS = (
@@ -46,3 +50,17 @@ def local_zone(place: Place, offset_s: float | None) -> tzinfo:
     if offset_s is None:
         offset_s = round(place.longitude / 15) * HOUR_S
     return timezone(timedelta(seconds=offset_s))
+
+
+def zone_keeping(time_s: Floats, offset_s: Floats) -> tzinfo | None:
+    """A zone that changes its clocks where these times change their offset, if they do."""
+    changes = np.flatnonzero(np.abs(np.diff(offset_s)) > 0)[:4]
+    if not changes.size:
+        return None
+    for zone in (ZoneInfo(region[0]) for region in _REGIONS):
+        if all(
+            moment(time_s[row], zone).utcoffset() == timedelta(seconds=float(offset_s[row]))
+            for row in (*changes, *(changes + 1))
+        ):
+            return zone
+    return None

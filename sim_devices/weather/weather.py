@@ -1,7 +1,7 @@
 """A record of the weather, or a typical year, which gives the conditions at any moment."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cached_property
 
 import numpy as np
@@ -76,15 +76,27 @@ class Weather:
 
     def interpolate(self, time_s: Floats) -> Floats:
         """A row for each of QUANTITIES, with NaN in long gaps and outside a record."""
-        at_s = self._axis_s(time_s)
+        at_s = self.axis_s(time_s)
         return np.array([np.interp(at_s, *curve, np.nan, np.nan) for curve in self._curves])
 
-    def _axis_s(self, time_s: Floats) -> Floats:
-        return time_of_year_s(time_s + self.offset_s) if self.typical else time_s
+    def axis_s(self, time_s: Floats) -> Floats:
+        """Where each time falls among the rows, with 28 February for a 29th that they lack."""
+        wall_s = time_s + self.offset_s
+        if self.typical:
+            return time_of_year_s(wall_s)
+        return wall_s - DAY_S * np.searchsorted(self.omitted_leap_days_s, wall_s)
+
+    @cached_property
+    def omitted_leap_days_s(self) -> Floats:
+        """The start of each 29 February that a record leaves out, as NSRDB does unless asked."""
+        wall_s = self.time_s + self.offset_s
+        gaps = np.flatnonzero((np.diff(wall_s) > DAY_S) & (np.diff(wall_s) <= DAY_S + HOUR_S))
+        days_s = (wall_s[gaps] + DAY_S / 2) // DAY_S * DAY_S
+        return np.array([day_s for day_s in days_s if f"{moment(day_s, UTC):%m%d}" == "0229"])
 
     @cached_property
     def _curves(self) -> list[tuple[Floats, Floats]]:
-        axis_s, rows = np.unique(self._axis_s(self.time_s), return_index=True)
+        axis_s, rows = np.unique(self.axis_s(self.time_s), return_index=True)
         curves = []
         for values in self.readings[:, rows]:
             at_s, values = axis_s[~np.isnan(values)], values[~np.isnan(values)]
@@ -116,8 +128,7 @@ class Weather:
 
 def moment(time_s: float, zone: tzinfo) -> datetime:
     # Windows has no fromtimestamp before 1970, and typical years reach back to the 1950s.
-    epoch = datetime.fromisoformat("1970-01-01T00:00Z")
-    return (epoch + timedelta(seconds=float(time_s))).astimezone(zone)
+    return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(time_s))).astimezone(zone)
 
 
 def time_of_year_s(wall_s: Floats) -> Floats:
