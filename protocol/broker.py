@@ -30,6 +30,7 @@ class Broker:
         try:
             parts = urlsplit(url)
             port = parts.port
+            (parts.hostname or "").encode("idna")  # as the resolver will, where nobody would see
         except ValueError:
             raise InputError(f"the broker's host or port cannot be read; {shape}") from None
         if parts.password is not None:

@@ -7,8 +7,8 @@ import random
 import socket
 import ssl
 import time
-from collections.abc import Callable, Sequence
-from typing import Self
+from collections.abc import Callable, Coroutine, Iterable, Sequence
+from typing import Any, Self
 
 import aiomqtt
 
@@ -22,6 +22,7 @@ FIRST_RETRY_S = 0.25
 LAST_RETRY_S = 30.0
 STABLE_S = 30.0
 """A connection that lasts this long resets the back-off."""
+TOPICS_PER_PACKET = 1000
 
 Receiver = Callable[[str, bytes, bool], None]
 """Takes a topic, a payload, and whether the broker had retained it."""
@@ -47,19 +48,23 @@ class Link:
         *,
         status_topic: str | None = None,
         on_connect: Callable[[], None] | None = None,
+        on_loss: Callable[[], None] | None = None,
+        last_retry_s: float = LAST_RETRY_S,
     ) -> None:
         self.broker = broker
         self.problem: str | None = None
         """Why the link is down, for a person."""
         self._client_id = client_id
-        self._subscriptions = subscriptions
+        self._subscriptions = set(subscriptions)
         self._receive = receive
         self._status_topic = status_topic
         self._on_connect = on_connect
+        self._on_loss = on_loss
+        self._last_retry_s = last_retry_s
         self._tls = _verifying_context(broker) if broker.tls else None
         self._client: aiomqtt.Client | None = None
         self._tried = asyncio.Event()
-        self._sending: set[asyncio.Task[None]] = set()
+        self._sending: set[asyncio.Task[object]] = set()
         self._closing = False
 
     async def __aenter__(self) -> Self:
@@ -76,6 +81,7 @@ class Link:
         while not self._task.done():
             self._task.cancel()
             await asyncio.wait([self._task], timeout=1)
+        self._client = None
         for task in self._sending:
             task.cancel()
 
@@ -83,18 +89,41 @@ class Link:
     def connected(self) -> bool:
         return self._client is not None
 
-    async def require(self) -> None:
-        """Wait for the first attempt to connect, for callers that cannot start without it."""
+    async def attempted(self) -> bool:
+        """Wait for the first attempt to connect, and say whether the link is up."""
         await self._tried.wait()
-        if not self.connected:
+        return self.connected
+
+    async def require(self) -> None:
+        """The same, for callers that cannot start without it."""
+        if not await self.attempted():
             raise PeerError(self.problem)
 
     def send(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Publish at QoS 1, in order, without waiting."""
         if self._client:
-            task = asyncio.create_task(_publish(self._client, topic, payload, retain))
-            self._sending.add(task)
-            task.add_done_callback(self._sending.discard)
+            self._start(self._client.publish(topic, payload, qos=1, retain=retain))
+
+    def listen(self, subscriptions: Iterable[str]) -> None:
+        """Replace the subscriptions. The new begin before the old end, so nothing slips by."""
+        old, new = self._subscriptions, set(subscriptions)
+        self._subscriptions = new
+        if self._client:
+            for topics in _packets(new - old):
+                self._start(self._client.subscribe([(topic, 1) for topic in topics]))
+            for topics in _packets(old - new):
+                self._start(self._client.unsubscribe(topics))
+
+    def _start(self, request: Coroutine[Any, Any, object]) -> None:
+        task = asyncio.create_task(request)
+        self._sending.add(task)
+        task.add_done_callback(self._finish)
+
+    def _finish(self, task: asyncio.Task[object]) -> None:
+        self._sending.discard(task)
+        # The connection's own task reports a loss.
+        with contextlib.suppress(aiomqtt.MqttError, asyncio.CancelledError):
+            task.result()
 
     async def _stay_connected(self) -> None:
         retry_s, short_spells = FIRST_RETRY_S, 0
@@ -108,17 +137,22 @@ class Link:
                     retry_s, short_spells = FIRST_RETRY_S, 0
                 short_spells = short_spells + 1 if was_up else 0
                 self._report(self._lost(short_spells) if was_up else _refusal(error))
+                if was_up and self._on_loss:
+                    self._on_loss()
             await asyncio.sleep(retry_s * random.uniform(0.5, 1))
-            retry_s = min(2 * retry_s, LAST_RETRY_S)
+            retry_s = min(2 * retry_s, self._last_retry_s)
 
     async def _serve(self) -> None:
         async with self._new_client() as client:
             client.pending_calls_threshold = 1 << 16
-            if self._subscriptions:
-                await client.subscribe([(topic, 1) for topic in self._subscriptions])
+            subscribed = self._subscriptions
+            for topics in _packets(subscribed):
+                await client.subscribe([(topic, 1) for topic in topics])
             if self.problem:
                 log.info("%s: connected", self.broker)
             self._client, self.problem = client, None
+            wanted, self._subscriptions = self._subscriptions, subscribed
+            self.listen(wanted)  # they may have changed while the broker answered
             self._tried.set()
             if self._status_topic:
                 self.send(self._status_topic, ONLINE, retain=True)
@@ -172,9 +206,9 @@ class Link:
         self._tried.set()
 
 
-async def _publish(client: aiomqtt.Client, topic: str, payload: bytes, retain: bool) -> None:
-    with contextlib.suppress(aiomqtt.MqttError):  # the connection's own task reports the loss
-        await client.publish(topic, payload, qos=1, retain=retain)
+def _packets(topics: set[str]) -> list[list[str]]:
+    listed = sorted(topics)
+    return [listed[n : n + TOPICS_PER_PACKET] for n in range(0, len(listed), TOPICS_PER_PACKET)]
 
 
 def _verifying_context(broker: Broker) -> ssl.SSLContext:
