@@ -2,6 +2,7 @@
 
 import logging
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from protocol.curve import Curve
@@ -9,6 +10,13 @@ from protocol.messages import BadMessage, Bid, Oversized
 from protocol.topics import is_name
 
 log = logging.getLogger(__name__)
+
+
+class Refused(BadMessage):
+    """A well-formed bid that this participant may not make."""
+
+
+_CAUSES: dict[type, str] = {Oversized: "oversized", Refused: "refused"}
 
 
 @dataclass(frozen=True)
@@ -19,6 +27,8 @@ class Tally:
     """By participant, in the order of the curve's devices."""
     curve: Curve
     missing: frozenset[str]
+    """Those who are online or bid in the round before, and sent no good bid in time."""
+    late: frozenset[str]
     dropped: Counter[str]
     """By cause, since the round before closed."""
 
@@ -29,20 +39,35 @@ class Tally:
 
 
 class Book:
-    def __init__(self) -> None:
+    def __init__(self, screen: Callable[[str, Bid], None] | None = None) -> None:
+        """`screen` sees each bid, and raises `Refused` to keep it out."""
         self.online: set[str] = set()
+        self._screen = screen
         self._round: int | None = None
         self._bids: dict[str, Bid] = {}
+        self._last_bidders: set[str] = set()
+        self._late: set[str] = set()
         self._dropped: Counter[str] = Counter()
+
+    @property
+    def known(self) -> set[str]:
+        return self.online.union(self._last_bidders, self._bids)
 
     def open(self, round_: int) -> None:
         self._round, self._bids = round_, {}
 
+    def has_all(self, expected: frozenset[str]) -> bool:
+        return self._bids.keys() >= expected  # at once, while there are fewer
+
     def waiting_for(self, expected: frozenset[str]) -> frozenset[str]:
         return expected.difference(self._bids)
 
-    def __len__(self) -> int:
-        return len(self._bids)
+    def attend(self, participant: str, online: bool) -> None:
+        if online:
+            self.online.add(participant)
+        else:
+            self.online.discard(participant)
+            self._last_bidders.discard(participant)
 
     def enter(self, participant: str, payload: bytes) -> None:
         """A participant's last good bid for the open round counts."""
@@ -50,23 +75,27 @@ class Book:
             if not is_name(participant):
                 raise BadMessage("not a participant's name")
             bid = Bid.decode(payload)
+            if self._screen:
+                self._screen(participant, bid)
         except BadMessage as error:
-            self._drop(
-                "oversized" if isinstance(error, Oversized) else "malformed", participant, error
-            )
+            self.drop(_CAUSES.get(type(error), "malformed"), participant, error)
             return
         if bid.round == self._round:
             self._bids[participant] = bid
         else:
-            self._drop("late", participant, f"round {bid.round} is not open")
+            self._late.add(participant)
+            self.drop("late", participant, f"round {bid.round} is not open")
+
+    def drop(self, cause: str, participant: str, why: object) -> None:
+        if not self._dropped[cause]:  # one line a cause a round, however many there are
+            log.warning("dropped a message from %.66r as %s: %s", participant, cause, why)
+        self._dropped[cause] += 1
 
     def close(self) -> Tally:
-        bids, dropped = dict(sorted(self._bids.items())), self._dropped
-        self._round, self._bids, self._dropped = None, {}, Counter()
+        bids = dict(sorted(self._bids.items()))
         curve = Curve.from_wire([device for bid in bids.values() for device in bid.devices])
-        return Tally(bids, curve, frozenset(self.online.difference(bids)), dropped)
-
-    def _drop(self, cause: str, participant: str, why: object) -> None:
-        if not self._dropped[cause]:  # one line a cause a round, however many there are
-            log.warning("dropped a bid from %.64r as %s: %s", participant, cause, why)
-        self._dropped[cause] += 1
+        missing = frozenset(self.known.difference(bids))
+        tally = Tally(bids, curve, missing, frozenset(self._late), self._dropped)
+        self._round, self._bids, self._last_bidders = None, {}, set(bids)
+        self._late, self._dropped = set(), Counter()
+        return tally

@@ -1,46 +1,161 @@
 """The `idso-server` command."""
 
-import contextlib
-import logging
-from typing import Annotated
+import math
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
-from typer import Option
+from typer import Argument, Option
 
 from protocol.command import log_to_terminal, new_app, run_app, run_until_stopped
+from protocol.errors import InputError
 
 app = new_app("The operator's server: it calls for bids and answers with one price.")
 
 
+def _flag(panel: str, metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+_Text = str | None
+_Number = float | None
+_File = Path | None
+_Node = Annotated[_Text, _flag("Prices", "NAME", "Which of the file's nodes.")]
+_Column = Annotated[_Text, _flag("Prices", "NAME", "Which of the file's price columns.")]
+_Zone = Annotated[_Text, _flag("Prices", "TZ", "For times that state no zone.")]
+_Unit = Annotated[_Text, _flag("Prices", "U", "If the file states none, such as USD/MWh.")]
+_Access = Annotated[Path, Option(metavar="DIR", help="The folder of logins and keys.")]
+
+
 @app.command()
 def run(
-    broker: Annotated[str | None, Option(metavar="URL", help="Default: an embedded one.")] = None,
-    port: Annotated[int, Option(min=0, max=65535, help="Of the embedded broker.")] = 1883,
-    market: Annotated[str, Option(metavar="NAME")] = "feeder",
-    interval_s: Annotated[int, Option(min=1, max=86_400, help="The length of a round.")] = 300,
-    price: Annotated[float, Option(help="The supply price, in cents/kWh.")] = 10,
-    limit_kw: Annotated[float | None, Option(help="Hold the feeder under this load.")] = None,
-    speed: Annotated[float, Option(min=1, help="Market seconds in a real one.")] = 1,
+    config: Annotated[
+        _File, _flag("Market", "FILE", "Settings in TOML. Flags override it.")
+    ] = None,
+    market: Annotated[_Text, _flag("Market", "NAME", "Default: feeder.")] = None,
+    broker: Annotated[_Text, _flag("Market", "URL", "Default: an embedded one.")] = None,
+    port: Annotated[int | None, _flag("Market", "N", "Of that one. Default: 1883.")] = None,
+    access: Annotated[_File, _flag("Market", "DIR", "Take bids only from its logins.")] = None,
+    db: Annotated[_File, _flag("Market", "FILE", "Keep a ledger.")] = None,
+    http: Annotated[_Text, _flag("Market", "HOST:PORT", "Serve the dashboard.")] = None,
+    interval_s: Annotated[int | None, _flag("Time", "N", "Of a round. Default: 300.")] = None,
+    window_s: Annotated[_Number, _flag("Time", "X", "From call to close. Default: 20.")] = None,
+    notice_s: Annotated[_Number, _flag("Time", "X", "From close to start. Default: 10.")] = None,
+    speed: Annotated[_Number, _flag("Time", "N", "Market seconds in a real one.")] = None,
+    limit_kw: Annotated[_Number, _flag("Goals", "X", "Hold the feeder under this load.")] = None,
+    target: Annotated[_File, _flag("Goals", "FILE", "Match a table of time and kw.")] = None,
+    ramp_kw: Annotated[_Number, _flag("Goals", "X", "The greatest rise in a round.")] = None,
+    price: Annotated[_Number, _flag("Prices", "X", "In cents/kWh. Default: 10.")] = None,
+    prices: Annotated[_File, _flag("Prices", "FILE", "Pass on a wholesale price.")] = None,
+    node: _Node = None,
+    column: _Column = None,
+    timezone: _Zone = None,
+    unit: _Unit = None,
+    forecast_column: Annotated[_Text, _flag("Prices", "NAME", "What is known ahead.")] = None,
+    price_topic: Annotated[_Text, _flag("Prices", "TOPIC", "Take the price from MQTT.")] = None,
+    markup: Annotated[_Number, _flag("Prices", "X", "Cents/kWh added for losses.")] = None,
+    weather: Annotated[_File, _flag("Market", "FILE", "A forecast: time and outdoor_c.")] = None,
 ) -> None:
     """Run a live market."""
-    from idso_server.embedded import embedded_broker
-    from idso_server.market.goals import Goals
-    from idso_server.market.market import Market
-    from idso_server.server import Server, Timing
-    from protocol.broker import Broker
-    from protocol.clock import Clock
-    from protocol.series import Series
+    flags = {name: value for name, value in locals().items() if name != "config"}
 
-    limit_w = None if limit_kw is None else Series.constant(limit_kw * 1000)
+    from idso_server.service import serve
+    from idso_server.settings import read_settings
 
-    async def serve() -> None:
-        given = contextlib.nullcontext(Broker.parse(broker)) if broker else embedded_broker(port)
-        async with given as address:
-            logging.info("market %r on %s", market, address)
-            server = Server(Market(Goals(price, limit_w=limit_w), interval_s), address, market)
-            await server.run_live(Timing.usual(interval_s), Clock(speed))
-
+    settings = read_settings(config, flags)
     log_to_terminal()
-    run_until_stopped(serve())
+    run_until_stopped(serve(settings))
+
+
+@app.command()
+def prices(
+    file: Path,
+    node: _Node = None,
+    column: _Column = None,
+    timezone: _Zone = None,
+    unit: _Unit = None,
+) -> None:
+    """Print a price file as it is understood: CSV in UTC and cents/kWh."""
+    from protocol.tables import read_prices, write_prices
+
+    series = read_prices(file, node=node, column=column, timezone=timezone, unit=unit)
+    write_prices(series, sys.stdout)
+
+
+@app.command()
+def bills(
+    db: Annotated[Path, Option(metavar="FILE", help="The ledger.")],
+    start: Annotated[_Text, Option(metavar="DATE", help="Such as 2026-07-01.")] = None,
+    end: Annotated[_Text, Option(metavar="DATE", help="The first moment left out.")] = None,
+    timezone: Annotated[str, Option(metavar="TZ", help="Of --start and --end.")] = "UTC",
+    by: Literal["participant", "device", "round"] = "participant",
+    csv: Annotated[bool, Option("--csv", help="Print CSV, with every digit.")] = False,
+) -> None:
+    """Print the energy and the money of a period."""
+    from idso_server.ledger import statement
+    from idso_server.ledger.bills import bills
+
+    start_s = statement.moment_s(start, timezone) if start else -math.inf
+    end_s = statement.moment_s(end, timezone) if end else math.inf
+    if end_s <= start_s:
+        raise InputError("--end is the first moment left out; give one after --start")
+    if csv:
+        statement.write_csv(bills(db, start_s, end_s, by), by, sys.stdout)
+    else:
+        statement.print_table(bills(db, start_s, end_s, by), by)
+
+
+@app.command()
+def enroll(
+    name: Annotated[str, Argument(help="The login, which is also the participant's id.")],
+    import_kw: Annotated[float, Option(min=0, help="The most that it may bid to draw.")] = 25,
+    export_kw: Annotated[float, Option(min=0, help="The most that it may bid to export.")] = 0,
+    meter: Annotated[bool, Option("--meter", help="It reports the feeder's load.")] = False,
+    prices: Annotated[bool, Option("--prices", help="It publishes the supply price.")] = False,
+    revoke: Annotated[bool, Option("--revoke", help="End the login.")] = False,
+    access: _Access = Path("access"),
+) -> None:
+    """Issue a login, change its limits, or revoke it."""
+    from idso_server.access import mosquitto
+    from idso_server.access.logins import Role
+
+    if meter + prices + revoke > 1:
+        raise InputError("give only one of --meter, --prices and --revoke")
+    if revoke:
+        mosquitto.revoke(access, name)
+        print(f"Revoked {name}.")
+    else:
+        role: Role = "meter" if meter else "prices" if prices else "bidder"
+        issued = mosquitto.enroll(access, name, role, import_kw, export_kw)
+        limits = f"{import_kw:g} kW in and {export_kw:g} kW out"
+        print(f"Enrolled {name} for {limits if role == 'bidder' else f'the {role} role'}.")
+        print(f"Give it {issued} and {access / 'ca.crt'}." if issued else "It keeps its password.")
+    print("A running Mosquitto must reload: systemctl reload mosquitto, or send it SIGHUP.")
+
+
+@app.command()
+def broker_config(
+    host: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Each name or address that devices use. Default: loopback."),
+    ] = None,
+    port: Annotated[int, Option(min=1, max=65535)] = 8883,
+    market: Annotated[_Text, Option(metavar="NAME", help="Default: feeder, or as before.")] = None,
+    access: _Access = Path("access"),
+) -> None:
+    """Write a Mosquitto set-up with TLS, passwords and ACLs."""
+    from idso_server.access import folder, mosquitto
+
+    mosquitto.set_up(access, market, host or [], port)
+    print(
+        f"Wrote {access}. Start the broker, and then the server:\n\n"
+        f"    mosquitto -c {shlex.quote(str(access / folder.BROKER_CONFIG))}\n"
+        f"    idso-server run --config {shlex.quote(str(access / folder.SERVER_CONFIG))}\n\n"
+        f"Add each participant with: idso-server enroll NAME --access {shlex.quote(str(access))}"
+    )
+    if not host:
+        print("Only this machine can connect. For others, run this again with --host.")
 
 
 def main() -> None:

@@ -2,41 +2,27 @@
 
 import asyncio
 import logging
-import math
 import secrets
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Self
 
 from idso_server.book import Book, Tally
 from idso_server.market.market import Market, Outcome
 from protocol.broker import Broker
-from protocol.clock import Clock
 from protocol.errors import PeerError
 from protocol.link import Link
-from protocol.messages import BadMessage, Feeder
+from protocol.messages import BadMessage, Feeder, Price
 from protocol.series import iso
 from protocol.topics import ONLINE, Topics, is_name
 
 log = logging.getLogger(__name__)
 
-
-@dataclass(frozen=True)
-class Timing:
-    """The two delays of a live round."""
-
-    window_s: float
-    """From the call until the bids close."""
-    notice_s: float
-    """From then until the interval starts."""
-
-    @classmethod
-    def usual(cls, interval_s: float) -> Self:
-        window_s = min(20, interval_s / 2)
-        return cls(window_s, window_s / 2)
+LAST_RETRY_S = 2
+"""One server cannot swamp a broker that is coming back, and everybody waits for it."""
 
 
 class Server:
+    """The steps of a round, and simulated time. `LiveServer` takes the same steps by the clock."""
+
     def __init__(
         self,
         market: Market,
@@ -50,28 +36,15 @@ class Server:
         self._book = Book()
         self._metered: Feeder | None = None
         self._news = asyncio.Event()
-        subscriptions = [topics.bid(), topics.status(), topics.feeder]
-        self._link = Link(broker, f"idso-{secrets.token_hex(6)}", subscriptions, self._receive)
-
-    async def run_live(self, timing: Timing, clock: Clock) -> None:
-        """Clear a round before each interval of the clock, for ever."""
-        interval_s, lead_s = self._market.interval_s, timing.window_s + timing.notice_s
-        last = None
-        async with self._link:
-            while True:
-                # A call may be a little late, so that delays that fill the interval skip none.
-                soonest_s = clock.unix_s() + lead_s - timing.window_s / 2
-                round_ = math.ceil(soonest_s / interval_s) * interval_s
-                round_ += interval_s * (round_ == last)
-                starts_s = clock.monotonic_s() + round_ - clock.unix_s()
-                await clock.sleep(starts_s - lead_s - clock.monotonic_s())
-                starts_in_s = max(starts_s - clock.monotonic_s(), 0)
-                closes_in_s = max(starts_in_s - timing.notice_s, 0)
-                self._call(round_, closes_in_s, starts_in_s)
-                await clock.sleep(closes_in_s)
-                outcome = self._clear(round_)
-                self._announce(outcome, max(starts_s - clock.monotonic_s(), 0))
-                last = round_
+        self._link = Link(
+            broker,
+            f"idso-{secrets.token_hex(6)}",
+            [topics.bid(), topics.status(), topics.feeder],
+            self._receive,
+            on_connect=self._connected,
+            on_loss=lambda: self._book.online.clear(),  # the broker will say again who is
+            last_retry_s=LAST_RETRY_S,
+        )
 
     async def run_simulated(
         self, rounds: Iterable[int], expected: frozenset[str], patience_s: float = 60
@@ -79,17 +52,20 @@ class Server:
         """Clear each round as soon as the bids and the last round's reading are in."""
         book, last = self._book, None
 
-        def absent() -> list[str]:
-            metered = self._metered is not None and self._metered.round == last
-            return sorted(book.waiting_for(expected)) + ([] if metered else ["the feeder's meter"])
+        def metered() -> bool:
+            return self._metered is not None and self._metered.round == last
 
         async with self._link:
             await self._link.require()
-            await self._wait(lambda: sorted(expected - book.online), patience_s, "came online")
+            if not await self._wait(lambda: expected <= book.online, patience_s):
+                raise _never("came online", sorted(expected - book.online), patience_s)
             for round_ in rounds:
                 self._call(round_, 0, 0)
-                await self._wait(absent, patience_s, f"answered the call for {iso(round_)}")
-                self._announce(self._clear(round_), 0)
+                if not await self._wait(lambda: metered() and book.has_all(expected), patience_s):
+                    meter = [] if metered() else ["the feeder's meter"]
+                    absent = meter + sorted(book.waiting_for(expected))
+                    raise _never(f"answered the call for {iso(round_)}", absent, patience_s)
+                self._announce(self._clear(round_, book.close()).announcement(0))
                 last = round_
 
     def _call(self, round_: int, closes_in_s: float, starts_in_s: float) -> None:
@@ -97,9 +73,8 @@ class Server:
         call = self._market.call(round_, round(closes_in_s, 3), round(starts_in_s, 3))
         self._link.send(self._topics.call, call.encode())
 
-    def _clear(self, round_: int) -> Outcome:
-        tally = self._book.close()
-        outcome = self._market.clear(round_, tally.curve)
+    def _clear(self, round_: int, tally: Tally, absent_w: float = 0) -> Outcome:
+        outcome = self._market.clear(round_, tally.curve, absent_w)
         short = f", {outcome.shortfall_w / 1000:.1f} kW short" if outcome.shortfall_w else ""
         log.info(
             "%s: %s; price %g, %s%s; %.1f kW cleared, %.1f kW unresponsive",
@@ -110,34 +85,43 @@ class Server:
             self._on_round(outcome, tally)
         return outcome
 
-    def _announce(self, outcome: Outcome, starts_in_s: float) -> None:
-        self._link.send(self._topics.price, outcome.announcement(round(starts_in_s, 3)).encode())
+    def _announce(self, price: Price) -> None:
+        self._link.send(self._topics.price, price.encode())
 
-    async def _wait(self, absent: Callable[[], list[str]], patience_s: float, deed: str) -> None:
+    async def _wait(self, done: Callable[[], bool], patience_s: float) -> bool:
         try:
             async with asyncio.timeout(patience_s):
-                while absent():
+                while not done():
                     self._news.clear()
                     await self._news.wait()
         except TimeoutError:
-            names = absent()
-            listed = ", ".join(names[:10]) + (f" and {len(names) - 10} more" * (len(names) > 10))
-            raise PeerError(
-                f"after {patience_s:g} s, these never {deed}: {listed}. "
-                "Is the broker dropping messages? docs/protocol.md gives its queue settings"
-            ) from None
+            return done()
+        return True
+
+    def _connected(self) -> None:
+        log.info("market %r on %s", self._topics.market, self._link.broker)
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
         kind, participant = self._topics.split(topic)
         if kind == "status" and is_name(participant):
-            (self._book.online.add if payload == ONLINE else self._book.online.discard)(participant)
+            self._book.attend(participant, payload == ONLINE)
         elif kind == "bid" and not retained:
             self._book.enter(participant, payload)
         elif kind == "feeder" and not retained:
             try:
-                self._metered = Feeder.decode(payload)
+                self._measure(Feeder.decode(payload))
             except BadMessage as error:
-                log.warning("dropped a feeder reading: %s", error)
-            else:
-                self._market.measure(self._metered)
+                self._book.drop("unreadable", "feeder", error)
         self._news.set()
+
+    def _measure(self, reading: Feeder) -> None:
+        self._metered = reading
+        self._market.measure(reading)
+
+
+def _never(deed: str, names: list[str], patience_s: float) -> PeerError:
+    listed = ", ".join(names[:10]) + (f" and {len(names) - 10} more" * (len(names) > 10))
+    return PeerError(
+        f"after {patience_s:g} s, these never {deed}: {listed}. "
+        "Is the broker dropping messages? docs/protocol.md gives its queue settings"
+    )

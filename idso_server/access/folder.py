@@ -1,0 +1,72 @@
+"""The access folder: the names of its files, and how secrets are written to it."""
+
+import contextlib
+import os
+import secrets
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import filelock
+
+from protocol.errors import InputError
+
+LOGINS = "logins.json"
+PASSWORDS = "passwords"
+ACL = "acl"
+BROKER_CONFIG = "mosquitto.conf"
+SERVER_CONFIG = "server.toml"
+SERVER_PASSWORD = "server.password"
+TOKEN = "token"
+CA_CERTIFICATE, CA_KEY = "ca.crt", "ca.key"
+CERTIFICATE, KEY = "broker.crt", "broker.key"
+ISSUED = "issued"
+
+SHORTEST_SECRET = 16
+
+
+@contextlib.contextmanager
+def editing(folder: Path) -> Iterator[None]:
+    """Makes the folder, and keeps two commands from losing each other's changes."""
+    with _writing(folder):
+        folder.mkdir(0o700, parents=True, exist_ok=True)
+        with filelock.FileLock(folder / ".lock"):
+            yield
+
+
+def write(path: Path, content: str | bytes) -> None:
+    """Replace a file whole or not at all. Only its owner can read it."""
+    with _writing(path):
+        path.parent.mkdir(0o700, parents=True, exist_ok=True)
+        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        Path(file.name).replace(path)
+
+
+def new_secret() -> str:
+    return secrets.token_hex(24)
+
+
+def secret(path: Path) -> str:
+    """The secret in a file, which is made if there is none."""
+    if not path.exists():
+        write(path, new_secret() + "\n")
+    try:
+        found = path.read_text("utf-8-sig").strip()
+    except (OSError, UnicodeError):
+        raise InputError(f"{path}: cannot be read; it should hold the secret alone") from None
+    if len(found) < SHORTEST_SECRET:
+        raise InputError(
+            f"{path}: a secret needs {SHORTEST_SECRET} characters; delete the file to get a new one"
+        )
+    return found
+
+
+@contextlib.contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; choose a place that is writable") from None

@@ -1,0 +1,1 @@
+"""The operator's page, its JSON API, and the health and metrics routes."""

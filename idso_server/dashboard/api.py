@@ -1,0 +1,138 @@
+"""The routes. `docs/api.md` describes them."""
+
+import base64
+import hmac
+import json
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import FastAPI, HTTPException, Query, Request, Response
+from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
+from fastapi.staticfiles import StaticFiles
+
+from idso_server.access.mosquitto import is_loopback
+from idso_server.dashboard.board import HISTORY_ROUNDS, Board, State
+from idso_server.dashboard.metrics import exposition
+from idso_server.goals.orders import Order, Orders
+from idso_server.ledger.record import Record
+from protocol.config import validated
+from protocol.errors import InputError
+
+MAX_BODY_BYTES = 4096
+
+_STATIC = Path(__file__).parent / "static"
+_HEADERS = {
+    # Plotly styles its charts inline.
+    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data:; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-cache",
+}
+
+
+@dataclass(frozen=True)
+class Desk:
+    """What it takes to change goals. A dashboard without one is read-only."""
+
+    orders: Orders
+    token: str
+    stored: Callable[[], bool]
+    """Whether the orders would outlive a restart."""
+
+    def admits(self, request: Request, *, basic: bool = False) -> bool:
+        """A browser sends a Basic login by itself, even for another site: that only reads."""
+        scheme, _, given = request.headers.get("authorization", "").partition(" ")
+        offered = given.encode() if scheme.lower() == "bearer" else b""
+        if basic and scheme.lower() == "basic":
+            try:
+                offered = base64.b64decode(given).partition(b":")[2]
+            except ValueError:
+                return False
+        return hmac.compare_digest(offered, self.token.encode())
+
+
+def new_api(board: Board, desk: Desk | None, *, public: bool = False) -> FastAPI:
+    """With `public`, even reading takes the token."""
+    app = FastAPI(openapi_url=None)
+
+    @app.middleware("http")
+    async def guard(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
+        if public:
+            if request.scope["path"] != "/healthz" and not (
+                desk and desk.admits(request, basic=True)
+            ):
+                asking = {"WWW-Authenticate": 'Basic realm="thermobid"'}
+                return JSONResponse({"detail": "give the token as the password"}, 401, asking)
+        elif not is_loopback(request.url.hostname or ""):  # another site's name, pointed here
+            return JSONResponse({"detail": "open this page as 127.0.0.1 or localhost"}, 403)
+        response = await answer(request)
+        response.headers.update(_HEADERS)
+        return response
+
+    @app.get("/healthz")
+    async def health() -> Response:
+        healthy = board.state().healthy
+        return JSONResponse({"healthy": healthy}, 200 if healthy else 503)
+
+    @app.get("/metrics")
+    async def metrics() -> Response:
+        return PlainTextResponse(exposition(board), media_type="text/plain; version=0.0.4")
+
+    @app.get("/api/v1/state")
+    async def state() -> State:
+        return board.state()
+
+    @app.get("/api/v1/rounds")
+    async def rounds(last: Annotated[int, Query(ge=1, le=HISTORY_ROUNDS)] = 288) -> list[Record]:
+        return board.history(last)
+
+    @app.get("/api/v1/goals")
+    async def goals() -> dict[str, Any]:
+        standing = desk.orders.standing if desk else {}
+        listed = [{"id": id_, **order.model_dump()} for id_, order in standing.items()]
+        return {"editable": desk is not None, "goals": listed}
+
+    @app.get("/plotly.min.js")
+    async def plotly() -> Response:
+        return FileResponse(str(files("plotly") / "package_data" / "plotly.min.js"))
+
+    if desk:
+        _add_changes(app, desk)
+    app.mount("/", StaticFiles(directory=_STATIC, html=True))
+    return app
+
+
+def _add_changes(app: FastAPI, desk: Desk) -> None:
+    def require_token(request: Request) -> None:
+        if not desk.admits(request):
+            raise HTTPException(401, "wrong or missing token; the server's log names its file")
+
+    @app.post("/api/v1/goals", status_code=201)
+    async def add(request: Request) -> dict[str, Any]:
+        require_token(request)
+        try:
+            id_ = desk.orders.add(validated(Order, await _json(request), "goal"))
+        except InputError as error:
+            raise HTTPException(422, str(error)) from None
+        return {"id": id_, "stored": desk.stored()}
+
+    @app.delete("/api/v1/goals/{id_}")
+    async def remove(id_: int, request: Request) -> dict[str, Any]:
+        require_token(request)
+        if not desk.orders.remove(id_):
+            raise HTTPException(404, f"there is no goal {id_}")
+        return {"id": id_, "stored": desk.stored()}
+
+
+async def _json(request: Request) -> Any:
+    body = b""
+    async for chunk in request.stream():
+        if len(body := body + chunk) > MAX_BODY_BYTES:
+            raise HTTPException(413, f"a goal takes at most {MAX_BODY_BYTES} bytes")
+    try:
+        return json.loads(body)
+    except (ValueError, RecursionError):
+        raise InputError('not JSON; send a goal such as {"kind": "limit", "kw": 2400}') from None

@@ -1,0 +1,88 @@
+"""The dashboard on a thread of its own, so that a slow page never holds up a round."""
+
+import contextlib
+import socket
+import threading
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import uvicorn
+
+from idso_server.access import folder
+from idso_server.access.mosquitto import is_loopback
+from idso_server.dashboard.api import Desk, new_api
+from idso_server.dashboard.board import Board
+from idso_server.ledger.record import Record
+from idso_server.market.market import Outcome
+from protocol.curve import Curve
+from protocol.errors import InputError
+
+
+class View:
+    """A read-only dashboard, for a market that somebody else clears."""
+
+    def __init__(self, url: str, board: Board) -> None:
+        self.url = url
+        self._board = board
+
+    def show(self, outcome: Outcome, curve: Curve, measured_w: float | None) -> None:
+        record = replace(Record.of(outcome), measured_w=measured_w, devices=len(curve.fixed_w))
+        self._board.post(record, curve, {}, Counter())
+
+
+@contextlib.contextmanager
+def watching(address: str, market: str = "feeder") -> Iterator[View]:
+    """Serve the dashboard at a loopback `[HOST:]PORT`. Port 0 takes any free one."""
+    board = Board(market)
+    with serving(address, board) as url:
+        yield View(url, board)
+
+
+@contextlib.contextmanager
+def serving(
+    address: str, board: Board, desk: Desk | None = None, access: Path | None = None
+) -> Iterator[str]:
+    """Gives the page's URL. Off loopback it takes the access folder's certificate and token."""
+    host, port = _host_and_port(address)
+    config = uvicorn.Config(
+        new_api(board, desk, public=not is_loopback(host)),
+        log_config=None,
+        log_level="error",
+        loop="asyncio",
+        ws="none",
+        lifespan="off",
+        timeout_graceful_shutdown=1,
+    )
+    if not is_loopback(host):
+        if not access or not (access / folder.KEY).is_file():
+            raise InputError(
+                f"--http {address}: without logins the dashboard stays on loopback; use "
+                f"127.0.0.1:{port}, or run `idso-server broker-config` and give the server --access"
+            )
+        config.ssl_certfile, config.ssl_keyfile = access / folder.CERTIFICATE, access / folder.KEY
+    try:
+        config.load()
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family)
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"--http {address}: cannot serve there ({error}); try another") from None
+    server = uvicorn.Server(config)
+    thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+    with listener:
+        shown = f"[{host}]" if ":" in host else host
+        url = f"{'https' if config.is_ssl else 'http'}://{shown}:{listener.getsockname()[1]}/"
+        thread.start()
+        try:
+            yield url
+        finally:
+            server.should_exit = True
+            thread.join()
+
+
+def _host_and_port(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not (port.isdecimal() and len(port) <= 5 and int(port) <= 65535):
+        raise InputError(f"--http {address}: write it as HOST:PORT, such as 127.0.0.1:8080")
+    return host.strip("[]") or "127.0.0.1", int(port)

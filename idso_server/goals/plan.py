@@ -1,0 +1,66 @@
+"""The goals in force: the settings' own, under the operator's orders."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from idso_server.goals.orders import Orders
+from idso_server.goals.tariff import Tariff
+from idso_server.live.watched import Watched
+from idso_server.market.goals import Goals, value_at
+from idso_server.settings import Settings
+from protocol.errors import InputError
+from protocol.series import Series, iso
+from protocol.tables import intervals, read_profile, read_table, read_times, zone_named
+
+
+class Plan:
+    def __init__(self, settings: Settings, orders: Orders) -> None:
+        self.tariff = Tariff(settings)
+        self._settings, self._orders = settings, orders
+        self._target = Watched(settings.target, self._read_target) if settings.target else None
+        self._files = [file for file in (self._target, self.tariff.file) if file]
+        self._gaps: list[str] = []
+
+    def refresh(self) -> None:
+        for file in self._files:
+            file.refresh()
+
+    def goals(self, round_: int) -> Goals:
+        given, orders = self._settings, self._orders
+        prices, known = self.tariff.around(round_)
+        target_w = self._target.content if self._target else None
+        gaps = []
+        if (source := given.prices or given.price_topic) and value_at(prices, round_) is None:
+            gaps.append(f"{source} gives no price for {iso(round_)}, so {given.price:g} holds")
+        if target_w and value_at(target_w, round_) is None:
+            gaps.append(f"{given.target} gives no target for {iso(round_)}")
+        self._gaps = gaps
+        return Goals(
+            given.price,
+            prices,
+            known,
+            limit_w=orders.over(_always_w(given.limit_kw), "limit"),
+            target_w=orders.over(target_w, "target"),
+            ramp_w=_always_w(given.ramp_kw),
+        )
+
+    def problems(self) -> Iterator[str]:
+        yield from self._gaps
+        yield from (file.problem for file in self._files if file.problem)
+
+    def _read_target(self, path: Path) -> Series:
+        return read_profile(path, timezone=self._settings.timezone).scaled(1000)
+
+
+def read_outdoor_c(path: Path, timezone: str | None) -> Series:
+    """A table of `time` and `outdoor_c`, as `sim-devices weather` prints it."""
+    table = read_table(path, ("time", "outdoor_c"))
+    values_c = table.numbers("outdoor_c")
+    if (abs(values_c + 10) > 80).any():
+        raise InputError(f"{path}: outdoor_c has values outside -90 to 70; write it in °C")
+    times_s = read_times(table, zone_named(timezone) if timezone else None)
+    return intervals.series(table, intervals.held(times_s), values_c)
+
+
+def _always_w(kw: float | None) -> Series | None:
+    return None if kw is None else Series.constant(kw * 1000)

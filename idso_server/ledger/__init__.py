@@ -1,0 +1,1 @@
+"""The record of a market: its rounds, what each device drew in them, and the bills."""

@@ -1,0 +1,84 @@
+"""The ledger's format: one SQLite file, with a round's devices packed into arrays."""
+
+import sqlite3
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from protocol.arrays import Ints
+from protocol.errors import InputError
+
+VERSION = 1
+APPLICATION_ID = int.from_bytes(b"TBid")
+
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE rounds (
+    round INTEGER PRIMARY KEY, duration_s INTEGER NOT NULL,
+    supply_price REAL NOT NULL, limit_w REAL, target_w REAL, ramp_w REAL,
+    price REAL NOT NULL, rank REAL NOT NULL, status TEXT NOT NULL,
+    cleared_w REAL NOT NULL, unresponsive_w REAL NOT NULL, shortfall_w REAL NOT NULL,
+    absent_w REAL NOT NULL, measured_w REAL,
+    bids INTEGER NOT NULL, expected INTEGER NOT NULL, devices INTEGER NOT NULL,
+    billed_price REAL NOT NULL,
+    import_mwh INTEGER NOT NULL DEFAULT 0, export_mwh INTEGER NOT NULL DEFAULT 0
+);
+CREATE TABLE devices (number INTEGER PRIMARY KEY, participant TEXT NOT NULL, id TEXT NOT NULL);
+CREATE TABLE accepted (round INTEGER PRIMARY KEY, arrays BLOB NOT NULL);
+CREATE TABLE metered (round INTEGER NOT NULL, arrays BLOB NOT NULL);
+CREATE INDEX metered_by_round ON metered (round);
+CREATE TABLE state (key TEXT PRIMARY KEY, value NOT NULL);
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+COMMIT;
+"""
+
+
+def connect(path: Path, *, write: bool) -> sqlite3.Connection:
+    """Open a ledger. To write, a missing or empty file becomes a new one."""
+    if not write and not path.is_file():
+        raise InputError(f"{path}: no such file; give the --db of `idso-server run`")
+    try:
+        uri = f"{path.resolve().as_uri()}?mode={'rwc' if write else 'ro'}"
+        db = sqlite3.connect(uri, uri=True, timeout=0.5 if write else 10, check_same_thread=False)
+        if write and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
+            db.executescript(_SCHEMA)
+        _check(db, path)
+        if write:
+            db.execute("PRAGMA journal_mode = WAL")
+            db.execute("PRAGMA synchronous = FULL")  # an announced round outlives a power cut
+    except sqlite3.Error as error:
+        raise InputError(
+            f"{path}: cannot be used as a ledger ({error}); check the path and the disk"
+        ) from None
+    return db
+
+
+def _check(db: sqlite3.Connection, path: Path) -> None:
+    if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        raise InputError(f"{path}: not a thermobid ledger; choose another file")
+    if (version := db.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
+        raise InputError(
+            f"{path}: a ledger of version {version}, and this program knows {VERSION}; "
+            "upgrade thermobid"
+        )
+
+
+def pack(device: Ints, *columns: Ints) -> bytes:
+    """Rows of int64, the first as differences, split into byte planes and deflated.
+
+    Device numbers mostly rise by one and high bytes are mostly zero, so little is left.
+    """
+    rows = np.array([np.diff(device, prepend=0), *columns], "<i8")
+    planes = rows.view(np.uint8).reshape(len(rows), -1, 8).transpose(0, 2, 1)
+    deflate = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    return deflate.compress(planes.tobytes()) + deflate.flush()
+
+
+def unpack(packed: bytes, count: int) -> Ints:
+    """The `count` rows that were packed."""
+    planes = np.frombuffer(zlib.decompress(packed), np.uint8).reshape(count, 8, -1)
+    rows = planes.transpose(0, 2, 1).copy().view("<i8").reshape(count, -1)
+    rows[0] = rows[0].cumsum()
+    return rows

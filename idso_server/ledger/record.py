@@ -1,0 +1,88 @@
+"""What is kept of a round."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from idso_server.market.market import Outcome
+from protocol.arrays import Ints
+from protocol.messages import Price, Status
+
+MWH_PER_WH = 1000
+"""Energy is counted in whole milliwatt-hours, so that every sum is exact."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """A row of the ledger's `rounds`, and a point on the dashboard."""
+
+    round: int
+    duration_s: int
+    supply_price: float
+    limit_w: float | None
+    target_w: float | None
+    ramp_w: float | None
+    price: float
+    rank: float
+    status: Status
+    cleared_w: float
+    unresponsive_w: float
+    shortfall_w: float
+    absent_w: float = 0
+    """The part of `unresponsive_w` that is put down to silent devices."""
+    measured_w: float | None = None
+    bids: int = 0
+    expected: int = 0
+    devices: int = 0
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> Self:
+        goal = outcome.goal
+        return cls(
+            outcome.round,
+            outcome.duration_s,
+            goal.supply_price,
+            goal.limit_w,
+            goal.target_w,
+            goal.ramp_w,
+            outcome.price,
+            outcome.rank,
+            outcome.status,
+            outcome.cleared_w,
+            outcome.unresponsive_w,
+            outcome.shortfall_w,
+        )
+
+    def repeated(self, now_s: float) -> Price:
+        """The price again, for whatever is left of its interval."""
+        left_s = self.round + self.duration_s - now_s
+        return Price(
+            round=self.round,
+            price=self.price,
+            rank=self.rank,
+            starts_in_s=round(min(max(self.round - now_s, 0), self.duration_s), 3),
+            duration_s=round(min(max(left_s, 0.001), self.duration_s), 3),
+            status=self.status,
+        )
+
+
+@dataclass(frozen=True)
+class Accepted:
+    """The power at which each bidding device was cleared. Devices go by their roster numbers."""
+
+    round: int
+    duration_s: int
+    device: Ints
+    watts: Ints
+
+    def only(self, kept: Ints) -> "Accepted":
+        return Accepted(self.round, self.duration_s, self.device[kept], self.watts[kept])
+
+
+@dataclass(frozen=True)
+class Metered:
+    """Energy that has been put down to a round. Late readings add more of these to it."""
+
+    round: int
+    device: Ints
+    import_mwh: Ints
+    export_mwh: Ints

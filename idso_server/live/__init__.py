@@ -1,0 +1,1 @@
+"""A market that runs by the clock, for months, among strangers."""

@@ -1,0 +1,114 @@
+"""The settings of `idso-server run`: a TOML file, under the flags of the same names."""
+
+from collections.abc import Mapping
+from datetime import time
+from pathlib import Path
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+
+from idso_server.ledger.ledger import DEFAULT_KEEP_DAYS
+from idso_server.market.goals import DEFAULT_BILL_CAP, DEFAULT_PRICE
+from protocol.config import Section, read_toml, validated
+from protocol.curve import PRICE_BOUND
+from protocol.errors import InputError
+from protocol.messages import MAX_POWER_W
+from protocol.topics import checked_name
+
+VERSION = 1
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+
+_Cents = Annotated[float, Field(ge=-PRICE_BOUND, le=PRICE_BOUND)]
+_Kilowatts = Annotated[float, Field(ge=-MAX_POWER_W / 1000, le=MAX_POWER_W / 1000)]
+
+
+class Period(Section):
+    """A time-of-use price, which holds until the next one starts."""
+
+    start: time
+    price: _Cents
+    days: Annotated[tuple[Weekday, ...], Field(min_length=1)] = WEEKDAYS
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _time_of_day(cls, start: object) -> object:
+        if not isinstance(start, str | time):  # 16 would be read as sixteen seconds
+            raise ValueError('write it as "16:00"')
+        return start.zfill(5) if isinstance(start, str) else start
+
+
+class Settings(Section):
+    """`docs/operator.md` describes each."""
+
+    version: Literal[1] = 1
+    market: str = "feeder"
+    broker: str | None = None
+    port: Annotated[int, Field(ge=0, le=65535)] = 1883
+    password_file: Path | None = None
+    ca_file: Path | None = None
+    access: Path | None = None
+
+    interval_s: Annotated[int, Field(ge=1, le=86_400)] = 300
+    window_s: PositiveFloat | None = None
+    notice_s: NonNegativeFloat | None = None
+    speed: Annotated[float, Field(ge=1, le=100_000)] = 1
+
+    price: _Cents = DEFAULT_PRICE
+    prices: Path | None = None
+    node: str | None = None
+    column: str | None = None
+    forecast_column: str | None = None
+    timezone: str | None = None
+    unit: str | None = None
+    time_of_use: tuple[Period, ...] = ()
+    price_topic: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
+    markup: _Cents = 0
+    weather: Path | None = None
+
+    limit_kw: _Kilowatts | None = None
+    target: Path | None = None
+    ramp_kw: NonNegativeFloat | None = None
+
+    db: Path | None = None
+    bill_cap: Annotated[_Cents, Field(ge=0)] = DEFAULT_BILL_CAP
+    keep_days: Annotated[float, Field(ge=1, le=36_500)] = DEFAULT_KEEP_DAYS
+    http: str | None = None
+    token_file: Path | None = None
+
+    @property
+    def delays_s(self) -> tuple[float, float]:
+        """From the call until the bids close, and from then until the interval starts."""
+        window_s = self.window_s or min(20, self.interval_s / 2)
+        usual_notice_s = max(min(window_s / 2, self.interval_s - window_s), 0)
+        return window_s, usual_notice_s if self.notice_s is None else self.notice_s
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        checked_name(self.market)
+        if sum(self.delays_s) > self.interval_s:
+            raise ValueError("window_s and notice_s together pass interval_s; shorten them")
+        if sum(map(bool, (self.prices, self.time_of_use, self.price_topic))) > 1:
+            raise ValueError("prices, time_of_use and price_topic each set the price; keep one")
+        if self.time_of_use and not self.timezone:
+            raise ValueError('time_of_use needs a timezone, such as "America/Chicago"')
+        if not self.prices and (self.node or self.column or self.forecast_column or self.unit):
+            raise ValueError("node, column, forecast_column and unit describe a file; add prices")
+        if self.price_topic and (set("+#") & set(self.price_topic)):
+            raise ValueError("price_topic has a wildcard; name one topic")
+        return self
+
+
+def read_settings(config: Path | None, flags: Mapping[str, object]) -> Settings:
+    """Paths in the file count from its folder. A flag that was not given is None."""
+    values = read_toml(config) if config else {}
+    if isinstance(version := values.get("version"), int) and version > VERSION:
+        raise InputError(
+            f"{config}: version {version}, and this program knows {VERSION}; upgrade thermobid"
+        )
+    for key, field in Settings.model_fields.items():
+        if config and Path in get_args(field.annotation) and isinstance(values.get(key), str):
+            values[key] = config.parent / values[key]
+    values |= {key: value for key, value in flags.items() if value is not None}
+    return validated(Settings, values, config or "idso-server run")
