@@ -1,0 +1,68 @@
+"""The `sim-devices` command."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from protocol.command import log_to_terminal, new_app, run_app, run_until_stopped
+from sim_devices.run_command import run
+
+app = new_app("Virtual houses: simulate a market, or join a live one.")
+app.command()(run)
+
+
+@app.command()
+def scenarios(name: Annotated[str | None, Argument(help="Print this one.")] = None) -> None:
+    """List the built-in scenarios, or print one to edit."""
+    from sim_devices.scenarios.files import built_in, load_scenario, scenario_file
+
+    if name:
+        print(scenario_file(name).read_text("utf-8"), end="")
+        return
+    for known in built_in():
+        print(f"{known:15}{load_scenario(known).description}")
+
+
+@app.command()
+def weather(
+    file: Path,
+    timezone: Annotated[str | None, Option(metavar="TZ", help="If the file has none.")] = None,
+) -> None:
+    """Print a weather file as it is understood."""
+    from sim_devices.weather import read_weather, write_weather
+
+    understood = read_weather(file, timezone=timezone)
+    for note in understood.notes:
+        print(note, file=sys.stderr)
+    write_weather(understood, sys.stdout)
+
+
+@app.command()
+def fleet(
+    broker: Annotated[str, Option(metavar="URL")],
+    scenario: Annotated[str, Argument(help="Whose houses and weather to use.")] = "demo",
+    market: Annotated[str, Option(metavar="NAME")] = "feeder",
+    name: Annotated[str, Option(help="The participant; numbered, if several.")] = "fleet",
+    houses: Annotated[int | None, Option(metavar="N")] = None,
+    connections: Annotated[int | None, Option(metavar="N", help="Up to one per house.")] = None,
+    strategy: Annotated[str | None, Option(metavar="NAME")] = None,
+    seed: Annotated[int | None, Option(metavar="N")] = None,
+    meter: Annotated[bool, Option(help="Play the substation's meter.")] = True,
+    speed: Annotated[float, Option(min=1, help="Market seconds in a real one.")] = 1,
+) -> None:
+    """Join a live market with virtual houses, in real time."""
+    from protocol.broker import Broker
+    from protocol.clock import Clock
+    from sim_devices.mqtt.live import Fleet
+    from sim_devices.scenarios.files import load_scenario
+
+    flags = {"houses": houses, "connections": connections, "strategy": strategy, "seed": seed}
+    chosen = load_scenario(scenario).changed(**{k: v for k, v in flags.items() if v is not None})
+    log_to_terminal()
+    run_until_stopped(Fleet(chosen, Broker.parse(broker), market, Clock(speed), name, meter).run())
+
+
+def main() -> None:
+    run_app(app)

@@ -1,0 +1,1 @@
+"""Virtual houses, after GridLAB-D: from base parameters to temperatures and power."""

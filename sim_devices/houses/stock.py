@@ -1,0 +1,96 @@
+"""Which houses stand on the feeder: the papers' types, varied or not, or the user's own."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocol.arrays import Floats
+from protocol.config import validated
+from protocol.errors import InputError
+from protocol.tables import read_table
+from protocol.units import celsius
+from sim_devices.houses.blueprint import HIGH, LOW, MEDIUM, Blueprint, Blueprints, stacked
+
+_PAPER_TYPES = {"low": LOW, "medium": MEDIUM, "high": HIGH}
+_VARIED = ("floor_area", "airchange_per_hour", "Rroof", "Rwall", "Rfloor", "window_wall_ratio")
+_VARIED_BY_HALF = ("cooling_COP", "heating_COP", "total_thermal_mass_per_floor_area")
+
+# Arlt's Table 5: the percentage of homes with one storey and with two, by heating system.
+_AUSTIN_SHARES = {"GAS": (24.90, 9.64), "RESISTANCE": (29.69, 11.49), "HEAT_PUMP": (17.50, 6.77)}
+# Table 4: the mean and deviation of the floor area, likewise.
+_AUSTIN_AREAS = np.array([(1976.96, 47.05), (3202.38, 226.41)])
+_NARROWEST_BAND_F = 2
+
+
+@dataclass(frozen=True)
+class Stock:
+    types: NDArray[np.str_]
+    blueprints: Blueprints
+    set_points_c: tuple[Floats, Floats] | None = None
+    """For heating and for cooling, where a survey gives them."""
+    notes: tuple[str, ...] = ()
+
+
+def paper_stock(kind: str, size: int, spread: float, random: np.random.Generator) -> Stock:
+    """`low`, `medium`, `high`, or with `mix` a third of each."""
+    names = list(_PAPER_TYPES) if kind == "mix" else [kind]
+    chosen = np.arange(size) % len(names)
+    blueprints = stacked([_PAPER_TYPES[name] for name in names], chosen)
+    if spread:
+        for name in _VARIED + _VARIED_BY_HALF:
+            blueprints[name] *= varied(spread if name in _VARIED else spread / 2, size, random)
+    return Stock(np.array(names)[chosen], blueprints)
+
+
+def varied(spread: float, size: int, random: np.random.Generator) -> Floats:
+    """Log-normal factors around 1, cut off at two deviations."""
+    factors: Floats = np.exp(spread * random.standard_normal(size).clip(-2, 2))
+    return factors
+
+
+def austin_stock(size: int, random: np.random.Generator) -> Stock:
+    """Houses drawn as in Arlt's case study, with GridLAB-D's defaults for the rest."""
+    kinds = [(heating, storeys) for heating in _AUSTIN_SHARES for storeys in (1, 2)]
+    shares = np.ravel(list(_AUSTIN_SHARES.values()))
+    chosen = random.choice(len(kinds), size, p=shares / shares.sum())
+    plans = [
+        {"floor_area": 2000, "number_of_stories": storeys, "heating_system_type": heating}
+        for heating, storeys in kinds
+    ]
+    blueprints = stacked([Blueprint.model_validate(plan) for plan in plans], chosen)
+    blueprints.floor_area = random.normal(*_AUSTIN_AREAS[chosen % 2].T)
+    blueprints.airchange_per_hour = random.normal(0.66, 0.32, size).clip(0.1, None)
+
+    heat_f, cool_f = random.normal(70.77, 2.93, size), random.normal(73.70, 3.33, size)
+    overlap_f = np.maximum(heat_f + _NARROWEST_BAND_F - cool_f, 0)
+    set_points_c = celsius(heat_f - overlap_f / 2), celsius(cool_f + overlap_f / 2)
+    names = [heating.lower().replace("_", "-") for heating, _ in kinds]
+    return Stock(np.array(names)[chosen], blueprints, set_points_c)
+
+
+def read_stock(path: Path, size: int | None) -> Stock:
+    """One house for each row, or the rows over and over until there are `size`."""
+    table = read_table(path, ["floor_area"])
+    if not table.has("floor_area") or not len(table):
+        raise InputError(f"{path}: needs a column floor_area (square feet), and a row per house")
+    cells: dict[str, list[object]] = {}
+    for name, field in Blueprint.model_fields.items():
+        if table.has(name) and field.annotation is float:
+            cells[name] = [None if np.isnan(cell) else cell for cell in table.numbers(name)]
+        elif table.has(name):
+            cells[name] = [cell.upper() or None for cell in table.text(name)]
+    rows = [
+        {name: column[row] for name, column in cells.items() if column[row] is not None}
+        for row in range(len(table))
+    ]
+    plans = [validated(Blueprint, values, table.where(row)) for row, values in enumerate(rows)]
+    label = next((name for name in ("type", "house", "name") if table.has(name)), None)
+    types = np.array(table.text(label) if label else ["own"] * len(table))
+
+    used = {name.casefold() for name in [*cells, "type", "house", "name"]}
+    unused = [name for name in table.columns if name.casefold() not in used]
+    notes = (f"{path.name}: not base parameters, so not used: {', '.join(unused)}",)
+    chosen = np.arange(size or len(table)) % len(table)
+    return Stock(types[chosen], stacked(plans, chosen), notes=notes if unused else ())

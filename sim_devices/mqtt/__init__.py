@@ -1,0 +1,1 @@
+"""Virtual houses on a real broker, in simulated time or live."""

@@ -1,0 +1,85 @@
+"""A world and the real server, joined only by a broker, in simulated time."""
+
+import asyncio
+import contextlib
+import secrets
+from typing import TypeVar
+
+from idso_server.book import Tally
+from idso_server.embedded import embedded_broker
+from idso_server.market.market import Market, Outcome
+from idso_server.server import Server
+from protocol.broker import Broker
+from protocol.errors import PeerError
+from protocol.messages import Call, Price
+from sim_devices.mqtt.gateways import Gateways
+from sim_devices.simulation.links import Watcher
+from sim_devices.simulation.world import World
+
+_Message = TypeVar("_Message", Call, Price)
+LAST_PRICE_PATIENCE_S = 60
+
+
+class _Inbox:
+    """The latest call and price at each gateway."""
+
+    def __init__(self) -> None:
+        self._latest: dict[tuple[int, type], Call | Price] = {}
+        self._news = asyncio.Event()
+
+    def put(self, gateway: int, message: Call | Price) -> None:
+        self._latest[gateway, type(message)] = message
+        self._news.set()
+
+    async def get(self, gateway: int, kind: type[_Message], round_: int) -> _Message:
+        while True:
+            message = self._latest.get((gateway, kind))
+            if isinstance(message, kind) and message.round == round_:
+                return message
+            self._news.clear()
+            await self._news.wait()
+
+
+async def run_over_mqtt(world: World, market: Market, watch: Watcher | None) -> None:
+    scenario, rounds = world.setting.scenario, world.setting.calendar.rounds
+    name = f"sim-{secrets.token_hex(4)}"  # runs can share a broker, even with a live market
+    inbox = _Inbox()
+    cleared: dict[int, Outcome] = {}
+
+    def note(outcome: Outcome, _tally: Tally) -> None:
+        cleared[outcome.round] = outcome
+
+    async def play(gateways: Gateways) -> None:
+        reading = world.first_reading()
+        for round_ in rounds:
+            for gateway in range(len(gateways.names)):
+                call = await inbox.get(gateway, Call, round_)
+                if gateway == 0:
+                    gateways.meter(reading)
+                    curve = world.bid(call)
+                    devices = curve.to_wire(gateways.device_ids)
+                gateways.bid(gateway, round_, devices)
+            for gateway, share in enumerate(gateways.shares):
+                world.hear(await inbox.get(gateway, Price, round_), share)
+            reading, outcome = world.step(), cleared.pop(round_)
+            if watch:
+                watch(outcome, curve, reading.power_w)
+
+    url = scenario.broker
+    async with (
+        contextlib.nullcontext(Broker.parse(url)) if url else embedded_broker() as broker,
+        Gateways(broker, name, world.setting.size, scenario.connections, inbox.put) as gateways,
+    ):
+        server = Server(market, broker, name, note)
+        serving = asyncio.create_task(server.run_simulated(rounds, frozenset(gateways.names)))
+        playing = asyncio.create_task(play(gateways))
+        try:
+            for first in asyncio.as_completed([serving, playing]):
+                await first
+                break
+            await asyncio.wait_for(asyncio.gather(serving, playing), LAST_PRICE_PATIENCE_S)
+        except TimeoutError:
+            raise PeerError(f"{broker}: the last price never arrived; run again") from None
+        finally:
+            serving.cancel()
+            playing.cancel()

@@ -1,0 +1,65 @@
+"""A result in a few plain sentences, for the terminal and the top of the report."""
+
+from sim_devices.results.result import Result
+
+
+def subject(result: Result) -> str:
+    scenario = result.scenario
+    days = "1 day" if scenario.days == 1 else f"{scenario.days} days"
+    return (
+        f"{scenario.houses:,} houses, {days} from {scenario.start}, strategy {scenario.strategy}, "
+        f"{scenario.model} model, {scenario.link} link"
+    )
+
+
+def baseline_name(result: Result) -> str:
+    return "ordinary thermostats" if result.scenario.baseline == "thermostat" else "a flat price"
+
+
+def headlines(result: Result) -> list[tuple[str, str]]:
+    """Each is a label and a sentence."""
+    known = {name: value for name, value in result.figures.items() if value is not None}
+    lines = [
+        (label, "".join(_filled(part, known | {"other": baseline_name(result)}) for part in parts))
+        for label, *parts in _LINES
+    ]
+    if infeasible := known["infeasible_intervals"]:
+        lines.append(("Warning", f"the goal was out of reach in {infeasible:.0f} intervals"))
+    return [(label, sentence) for label, sentence in lines if sentence]
+
+
+def _filled(template: str, values: dict[str, float | str]) -> str:
+    """Nothing, if the run lacks a figure that the template needs."""
+    money = {f"{name}_100": v / 100 for name, v in values.items() if not isinstance(v, str)}
+    try:
+        return template.format_map(values | money)
+    except KeyError:
+        return ""
+
+
+_LINES = (
+    (
+        "Peak",
+        "{peak_kw:,.0f} kW",
+        ", against {baseline_peak_kw:,.0f} kW with {other} ({peak_change_percent:+.1f}%)",
+    ),
+    ("Limit", "{limit_kw:,.0f} kW, passed by at most {over_limit_percent:.2f}%"),
+    ("Target", "followed to {tracking_rms_percent:.2f}% RMS"),
+    ("Price", "{lowest_price:.1f} to {highest_price:.1f} cents/kWh, mean {mean_price:.1f}"),
+    (
+        "Comfort",
+        "every house within -{most_below_target_k:.1f} and +{most_above_target_k:.1f} °C "
+        "of its target",
+    ),
+    (
+        "Starts",
+        "{starts_per_house:.0f} a house",
+        ", against {baseline_starts_per_house:.0f} with {other}",
+    ),
+    (
+        "Supply cost",
+        "${procurement_cost_100:,.0f}",
+        ", against ${baseline_procurement_cost_100:,.0f} ({cost_change_percent:+.1f}%)",
+    ),
+    ("Welfare", "{welfare_change_100:+,.0f} dollars, comfort and cost together"),
+)

@@ -1,0 +1,94 @@
+"""The outcome of a run, and the files that hold it."""
+
+import csv
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocol.errors import InputError
+from protocol.tables import csv_text
+from sim_devices.scenarios.scenario import Scenario
+from sim_devices.simulation.world import Snapshot
+
+FORMAT_VERSION = 1
+_ROWS_AT_ONCE = 4096
+
+Columns = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Result:
+    scenario: Scenario
+    zone: tzinfo
+    intervals: Columns
+    """The columns of intervals.csv, with `time` in Unix seconds and NaN for an empty cell."""
+    houses: Columns
+    figures: Mapping[str, float | None]
+    """The headline figures of summary.json."""
+    notes: tuple[str, ...]
+    snapshot: Snapshot
+
+    def write(self, folder: str | Path, report: bool = True) -> None:
+        """Write intervals.csv, houses.csv, summary.json and report.html."""
+        folder = writable_folder(folder)
+        write_csv(folder / "intervals.csv", self.intervals, self.zone)
+        write_csv(folder / "houses.csv", self.houses)
+        summary = {
+            "version": FORMAT_VERSION,
+            **self.figures,
+            "notes": self.notes,
+            "scenario": self.scenario.model_dump(mode="json"),
+        }
+        (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+        if report:
+            from sim_devices.results.report import report_html  # plotly is slow to import
+
+            (folder / "report.html").write_text(report_html(self), "utf-8")
+        else:
+            (folder / "report.html").unlink(missing_ok=True)  # it would show an earlier run
+
+
+def writable_folder(folder: str | Path) -> Path:
+    path = Path(folder)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        (path / ".probe").touch()
+        (path / ".probe").unlink()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; choose another folder with --out") from None
+    return path
+
+
+def write_csv(path: Path, columns: Columns, zone: tzinfo | None = None) -> None:
+    """With a zone, the column `time` is written as local time."""
+    try:
+        file = path.open("w", encoding="utf-8", newline="")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; close it, or choose another --out") from None
+    with file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        for first in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
+            cells = [
+                _cells(values[first : first + _ROWS_AT_ONCE], zone if name == "time" else None)
+                for name, values in columns.items()
+            ]
+            writer.writerows(zip(*cells, strict=True))
+
+
+def _cells(values: NDArray[Any], zone: tzinfo | None) -> Iterable[object]:
+    if zone:
+        return [datetime.fromtimestamp(time_s, zone).isoformat() for time_s in values.tolist()]
+    if values.dtype.kind == "U":
+        safe = {text: csv_text(text) for text in set(values.tolist())}
+        return [safe[text] for text in values.tolist()]
+    cells = (values.astype(float).round(4) if values.dtype.kind == "f" else values).astype(object)
+    if values.dtype.kind == "f":
+        cells[np.isnan(values)] = ""
+    return list(cells)

@@ -1,0 +1,1 @@
+"""Scenarios: what to simulate, as a built-in name or a TOML file."""

@@ -1,0 +1,156 @@
+"""The keys of a scenario. `docs/simulator.md` describes each."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from edge_agent.control.values import Mode
+from edge_agent.strategies import DEFAULT_STRATEGY, STRATEGIES
+from idso_server.market.goals import DEFAULT_BILL_CAP, DEFAULT_PRICE
+from protocol.config import RoomTemperature, Section, validated
+from protocol.curve import PRICE_BOUND
+from protocol.units import DAY_S
+
+VERSION = 1
+HOUSE_TYPES = ("low", "medium", "high", "mix", "austin")
+GOALS = ("limit_kw", "shave_kw", "shave_percent", "target")
+_PRICE_FILE = ("prices", "node", "column", "unit", "forecast_column")
+
+_Kw = Annotated[float, Field(gt=0, le=1e7)]
+_Cents = Annotated[float, Field(gt=-PRICE_BOUND, lt=PRICE_BOUND)]
+_Seconds = Annotated[float, Field(ge=0, le=7200)]
+_File = Annotated[Path, AfterValidator(Path.absolute)]
+
+
+class ComfortKeys(Section):
+    target: RoomTemperature = 22
+    min: RoomTemperature = 16
+    max: RoomTemperature = 29
+    mode: Mode = "auto"
+    cents_per_start: float = Field(0, ge=0, le=1000)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.min < self.target < self.max:
+            raise ValueError("the target must lie between min and max")
+        return self
+
+
+class EquipmentKeys(Section):
+    heating: Literal["gas", "heat-pump", "resistance"] | None = None
+    min_on_s: _Seconds = 300
+    min_off_s: _Seconds = 300
+    changeover_s: _Seconds = 600
+    bid_refresh_s: _Seconds = 0
+
+
+class Scenario(Section):
+    version: int = VERSION
+    name: str = "scenario"
+    description: str = ""
+
+    houses: int | None = Field(927, ge=1, le=10_000_000)
+    types: str = "mix"
+    spread: float = Field(0, ge=0, le=0.5)
+    seed: int = Field(1, ge=0)
+    base_load: _File | None = None
+    base_load_scale: float = Field(1, ge=0, le=100)
+    comfort: ComfortKeys = ComfortKeys()
+    equipment: EquipmentKeys = EquipmentKeys()
+
+    weather: _File | None = None
+    site: Literal["des-moines", "austin"] = "des-moines"
+    timezone: str | None = None
+    start: date = Field(date(2003, 7, 2), ge=date(1971, 1, 1), le=date(2200, 1, 1))
+    days: int = Field(1, ge=1, le=3660)
+    warmup_days: int = Field(1, ge=0, le=366)
+    interval_s: int = Field(300, ge=60, le=900)
+
+    strategy: str = DEFAULT_STRATEGY
+    model: Literal["known", "learned"] = "known"
+    mu: float | None = Field(None, ge=1e-3, le=1e4)
+
+    price: _Cents | Literal["generated"] = DEFAULT_PRICE
+    prices: _File | None = None
+    node: str | None = None
+    column: str | None = None
+    unit: str | None = None
+    forecast_column: str | None = None
+    markup: _Cents = 0
+    bill_cap: float = Field(DEFAULT_BILL_CAP, gt=0)
+
+    limit_kw: _Kw | None = None
+    shave_kw: _Kw | None = None
+    shave_percent: float | None = Field(None, gt=0, lt=100)
+    target: str | None = None
+    ramp_kw: _Kw | None = None
+    baseline: Literal["thermostat", "flat-price", "none"] = "thermostat"
+
+    link: Literal["mqtt", "direct"] = "direct"
+    broker: str | None = None
+    connections: int | None = Field(None, ge=1)
+
+    def changed(self, **keys: Any) -> "Scenario":
+        """A copy with other values. A new goal replaces the old one, as does a new price."""
+        values = self.model_dump()
+        if any(keys.get(key) is not None for key in GOALS):
+            values |= dict.fromkeys(GOALS)
+        if "price" in keys:
+            values |= dict.fromkeys(_PRICE_FILE)
+        if str(keys.get("types", "mix")) not in HOUSE_TYPES:
+            values["houses"] = None
+        if keys.get("broker") or keys.get("connections"):
+            values["link"] = "mqtt"
+        for key, value in keys.items():
+            is_table = isinstance(value, dict) and isinstance(values.get(key), dict)
+            values[key] = values[key] | value if is_table else value
+        return validated(Scenario, values, self.name)
+
+    @field_validator("version")
+    @classmethod
+    def _not_newer(cls, version: int) -> int:
+        if version != VERSION:
+            raise ValueError(f"this thermobid reads version {VERSION}; upgrade it")
+        return version
+
+    @field_validator("strategy")
+    @classmethod
+    def _known_strategy(cls, name: str) -> str:
+        if name not in STRATEGIES:
+            raise ValueError(f"no strategy {name!r}; choose from {', '.join(STRATEGIES)}")
+        return name
+
+    @field_validator("types", mode="before")
+    @classmethod
+    def _types_or_file(cls, types: object) -> str:
+        return _word_or_file(str(types), HOUSE_TYPES)
+
+    @field_validator("target", mode="before")
+    @classmethod
+    def _day_ahead_or_file(cls, target: object) -> str | None:
+        return None if target is None else _word_or_file(str(target), ("day-ahead",))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        goals = [key for key in GOALS if getattr(self, key) is not None]
+        if len(goals) > 1:
+            raise ValueError(f"{' and '.join(goals)} are rival goals; give one")
+        from_baseline = self.shave_kw or self.shave_percent or self.target == "day-ahead"
+        if from_baseline and self.baseline == "none":
+            raise ValueError(f"{goals[0]} is taken from a baseline; choose one, or use --limit-kw")
+        given = [key for key in _PRICE_FILE if getattr(self, key) is not None]
+        if given and not self.prices:
+            raise ValueError(f"{given[0]} describes a price file; give one with --prices")
+        if DAY_S % self.interval_s or 1800 % self.interval_s:
+            raise ValueError("interval_s must divide half an hour, as 60, 300 and 900 do")
+        return self
+
+
+def _word_or_file(text: str, words: tuple[str, ...]) -> str:
+    if text in words:
+        return text
+    if not Path(text).exists():
+        raise ValueError(f"{text} is no file, and none of: {', '.join(words)}")
+    return str(Path(text).absolute())

@@ -1,0 +1,1 @@
+"""Running a scenario: from its inputs, through the market, to its results."""

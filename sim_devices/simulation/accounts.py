@@ -1,0 +1,55 @@
+"""Who pays and who gains, in cents. Arlt, Chassin, Rivetta and Sweeney, section 4.3.
+
+Flexible load pays the local price. All other load pays one fixed rate, set so that the utility
+breaks even; so congestion income comes back to the customers through that rate.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge_agent.control.values import Comfort
+from protocol.arrays import Floats
+from protocol.units import HOUR_S
+from sim_devices.simulation.calendar import seconds
+from sim_devices.simulation.world import World
+
+
+@dataclass(frozen=True)
+class Accounts:
+    procurement_cost: float
+    """All load at the supply price, mark-up included."""
+    congestion_income: float
+    """What flexible load paid above the supply price."""
+    fixed_rate: float
+    bills: Floats
+    discomfort: Floats
+    """What each resident would have paid to be at the target throughout."""
+
+    @classmethod
+    def of(cls, world: World, comfort: Comfort, all_on_fixed_rate: bool) -> "Accounts":
+        scores, intervals = world.scores, world.intervals
+        cents_per_kw = supply_prices(world) * world.setting.calendar.step_s / HOUR_S
+        cost = float(cents_per_kw @ intervals["load_kw"])
+        if all_on_fixed_rate:
+            paid, fixed_kwh = (
+                np.zeros_like(scores.hvac_cost),
+                scores.appliances_kwh + scores.hvac_kwh,
+            )
+            income = 0.0
+        else:
+            paid, fixed_kwh = scores.hvac_cost, scores.appliances_kwh
+            income = float(paid.sum() - cents_per_kw @ intervals["hvac_kw"])
+        rate = float((cost - paid.sum()) / fixed_kwh.sum()) if fixed_kwh.any() else 0.0
+        discomfort = comfort.cents_per_k2_hour * scores.k2_hours(comfort.target_c)
+        return cls(cost, income, rate, paid + rate * fixed_kwh, discomfort)
+
+    def welfare_change(self, before: "Accounts") -> float:
+        comfort_change = float((before.discomfort - self.discomfort).sum())
+        return comfort_change - (self.procurement_cost - before.procurement_cost)
+
+
+def supply_prices(world: World) -> Floats:
+    setting = world.setting
+    assert setting.supply.prices
+    return setting.supply.prices.at(seconds(setting.calendar.reported))

@@ -1,0 +1,63 @@
+"""Virtual houses with the real controller on their walls."""
+
+import numpy as np
+
+from edge_agent.control.controller import Controller
+from edge_agent.control.values import Readings
+from edge_agent.strategies.situation import Strategy
+from edge_agent.thermal.house import Model
+from edge_agent.thermal.learner import Learner
+from protocol.arrays import Floats
+from sim_devices.houses.sensor import WallSensor
+from sim_devices.houses.street import Moment, Street
+from sim_devices.simulation.setting import Setting
+
+
+class Neighbourhood:
+    """`look` at a moment, let the controller bid and hear, then `run` for a while."""
+
+    def __init__(self, setting: Setting, strategy: Strategy, first: Moment) -> None:
+        scenario, size = setting.scenario, setting.size
+        indoor_c = np.zeros(size) + setting.comfort.target_c
+        self.street = street = Street(setting.design, setting.appliances, indoor_c)
+        street.expose(first)
+        self._sensor: WallSensor | None = None
+        model: Model = street
+        if scenario.model == "learned":
+            noise = np.random.default_rng([scenario.seed, 1])
+            self._sensor = WallSensor(setting.design.physics, indoor_c, noise)
+            model = Learner(size, street.cooling.power_w, street.heating.power_w)
+        self.controller = Controller(
+            setting.equipment,
+            setting.comfort,
+            strategy,
+            model,
+            size=size,
+            now_s=first.time_s,
+            seed=scenario.seed,
+            rested=True,
+            bid_refresh_s=scenario.equipment.bid_refresh_s,
+        )
+        self.look(first)
+
+    @property
+    def now_s(self) -> float:
+        return self.street.moment.time_s
+
+    @property
+    def power_w(self) -> Floats:
+        """What each house has drawn, appliances included, in the latest run."""
+        return self.street.hvac_w + self.street.appliances_w
+
+    def look(self, moment: Moment) -> None:
+        street = self.street
+        street.expose(moment)
+        indoor_c = self._sensor.read_c() if self._sensor else street.air_c
+        readings = Readings(indoor_c, moment.outdoor_c, street.hvac_w, moment.time_s)
+        self.controller.sense(moment.time_s, readings)
+
+    def run(self, duration_s: float) -> None:
+        before_c = self.street.air_c
+        self.street.advance(self.controller.act(self.now_s), duration_s)
+        if self._sensor:
+            self._sensor.follow(before_c, self.street.air_c, duration_s)

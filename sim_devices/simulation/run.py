@@ -1,0 +1,78 @@
+"""Run a scenario: first its baseline, then the market."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from edge_agent.strategies import STRATEGIES
+from edge_agent.strategies.situation import Situation, Strategy
+from edge_agent.strategies.thermostat import thermostat
+from edge_agent.strategies.wtp import Regression, revealed
+from idso_server.market.goals import Goals
+from idso_server.market.market import Market
+from protocol.arrays import Floats
+from sim_devices.results.result import Result
+from sim_devices.results.tables import result_of
+from sim_devices.scenarios.scenario import Scenario
+from sim_devices.simulation.accounts import Accounts
+from sim_devices.simulation.goals import goals
+from sim_devices.simulation.links import Watcher, run_direct, run_linked
+from sim_devices.simulation.setting import Setting
+from sim_devices.simulation.world import World
+
+Progress = Callable[[str, int], Callable[[], None]]
+"""Is told a stage's name and its number of rounds, and gives what to call after each."""
+
+
+def simulate(
+    scenario: Scenario,
+    strategy: Callable[[], Strategy] | None = None,
+    *,
+    progress: Progress = lambda _stage, _rounds: lambda: None,
+    watch: Watcher | None = None,
+) -> Result:
+    """Run a scenario. `strategy` makes a strategy of your own, in place of the scenario's."""
+    setting = Setting.of(scenario)
+    new_strategy = strategy or STRATEGIES[scenario.strategy]
+    rounds = len(setting.calendar.rounds)
+
+    baseline = None
+    if scenario.baseline == "thermostat" or setting.tastes_unknown:
+        setting, ordinary = _thermostats(setting, progress("Ordinary thermostats", rounds))
+        baseline = ordinary if scenario.baseline == "thermostat" else None
+    if scenario.baseline == "flat-price":
+        baseline = World(setting, new_strategy(), progress("A flat price", rounds))
+        run_direct(baseline, _market(setting, Goals(setting.supply.price)))
+
+    baseline_kw = baseline.intervals["load_kw"] if baseline else None
+    peak = None if baseline_kw is None else setting.calendar.reported[int(baseline_kw.argmax())]
+    market = _market(setting, goals(setting, baseline_kw))
+    world = World(setting, new_strategy(), progress("The market", rounds), peak)
+    run_linked(world, market, watch)
+    return result_of(world, baseline, market.goals, own_strategy=strategy is not None)
+
+
+def _market(setting: Setting, goals: Goals) -> Market:
+    return Market(goals, setting.calendar.step_s, setting.outdoor_c())
+
+
+def _thermostats(setting: Setting, on_step: Callable[[], None]) -> tuple[Setting, World]:
+    """Run ordinary thermostats, and read unknown tastes from what their set points cost."""
+    regression: Regression | None = None
+
+    def watched(now: Situation) -> Floats:
+        nonlocal regression
+        regression = regression or Regression(now)
+        regression.observe(now)
+        return thermostat(now)
+
+    # They need no model, and read the true temperature: the baseline is the same for either.
+    plain = replace(setting, scenario=setting.scenario.changed(model="known"))
+    world = World(plain, watched if setting.tastes_unknown else thermostat, on_step)
+    run_direct(
+        world, Market(replace(setting.supply, forecast_prices=None), setting.calendar.step_s)
+    )
+    if regression:
+        rate = Accounts.of(world, setting.comfort, all_on_fixed_rate=True).fixed_rate
+        comfort = revealed(setting.comfort, regression.fit(), max(rate, 0.1))
+        setting = replace(setting, comfort=comfort)
+    return setting, world

@@ -1,0 +1,170 @@
+"""A scenario with its files read and its houses drawn: all that a run and its baseline share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_agent.control.values import Comfort, Equipment
+from idso_server.market.goals import Goals
+from protocol.errors import InputError
+from protocol.series import Series
+from protocol.tables import read_profile
+from protocol.units import DAY_S, F_PER_K, HOUR_S
+from sim_devices.houses.appliances import Appliances, usual_appliances_kw
+from sim_devices.houses.blueprint import GAS, HEAT_PUMP, RESISTANCE
+from sim_devices.houses.design import Design, design
+from sim_devices.houses.stock import Stock, austin_stock, paper_stock, read_stock, varied
+from sim_devices.houses.street import Moment
+from sim_devices.scenarios.scenario import HOUSE_TYPES, Scenario
+from sim_devices.simulation.calendar import Calendar, seconds
+from sim_devices.simulation.supply import supply
+from sim_devices.weather import Weather, generated_weather, read_weather
+
+UTILS_PER_K2_HOUR = 2 * (1 / 600) * HOUR_S * F_PER_K**2
+"""The household paper's discomfort: h = 1/600 utils/(s °F²), at each end of a step."""
+TARGET_SPREAD_K = 4
+"""The deviation of residents' targets, for each unit of a scenario's `spread`."""
+LIMITS_CLEARANCE_K = 2
+_HEATING = {"gas": GAS, "heat-pump": HEAT_PUMP, "resistance": RESISTANCE}
+
+
+@dataclass(frozen=True)
+class Setting:
+    scenario: Scenario
+    calendar: Calendar
+    weather: Weather
+    supply: Goals
+    types: NDArray[np.str_]
+    design: Design
+    appliances: Appliances
+    equipment: Equipment
+    comfort: Comfort
+    tastes_unknown: bool
+    """The residents' tastes are yet to be revealed by their set points."""
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Setting":
+        weather = _weather(scenario)
+        calendar = Calendar.of(scenario, weather.zone)
+        weather.sample(seconds(calendar.rounds[:: HOUR_S // calendar.step_s]))  # fail early
+        random = np.random.default_rng(scenario.seed)
+        stock = _stock(scenario, random)
+        if scenario.equipment.heating:
+            stock.blueprints.heating = _HEATING[scenario.equipment.heating]
+        houses = design(stock.blueprints, *_design_temperatures_c(weather))
+        spread = scenario.spread if scenario.types in HOUSE_TYPES else 0
+        sizes = scenario.base_load_scale * varied(spread, len(stock.types), random)
+        return cls(
+            scenario,
+            calendar,
+            weather,
+            supply(scenario, calendar, weather),
+            stock.types,
+            houses,
+            Appliances(_base_load_kw(scenario, calendar), sizes, random),
+            _equipment(scenario, houses),
+            _comfort(scenario, stock, spread, random),
+            tastes_unknown=stock.set_points_c is not None and scenario.mu is None,
+            notes=(*weather.notes, *_price_notes(scenario), *stock.notes),
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.types)
+
+    def moments(self, times: range) -> Iterator[Moment]:
+        """The weather at each time, worked out a batch at a time."""
+        for first in range(0, len(times), 2048):
+            batch = times[first : first + 2048]
+            sky = self.weather.sample(seconds(batch))
+            columns = sky.outdoor_c.tolist(), sky.humidity.tolist(), sky.sun_w_m2.tolist()
+            yield from map(Moment, batch, *columns)
+
+    def moment(self, time_s: float) -> Moment:
+        sky = self.weather.sample(np.array([time_s]))
+        return Moment(time_s, sky.outdoor_c.item(), sky.humidity.item(), sky.sun_w_m2.item())
+
+    def outdoor_c(self) -> Series:
+        """The operator's weather service, whose forecasts come true."""
+        rounds = self.calendar.rounds
+        times_s = seconds(range(rounds.start, rounds.stop + DAY_S, rounds.step))
+        return Series.regular(rounds.start, rounds.step, self.weather.interpolate(times_s)[0])
+
+
+def _weather(scenario: Scenario) -> Weather:
+    if not scenario.weather:
+        return generated_weather(scenario.site)
+    try:
+        return read_weather(scenario.weather)
+    except InputError:
+        # --timezone is for files that name no zone: a price file's must not move the houses.
+        if not scenario.timezone:
+            raise
+        return read_weather(scenario.weather, timezone=scenario.timezone)
+
+
+def _design_temperatures_c(weather: Weather) -> tuple[float, float]:
+    """A record of a few mild weeks must not leave the houses with toy equipment."""
+    if weather.typical:
+        return weather.design_high_c, weather.design_low_c
+    return max(weather.design_high_c, 32), min(weather.design_low_c, -5)
+
+
+def _stock(scenario: Scenario, random: np.random.Generator) -> Stock:
+    if scenario.types not in HOUSE_TYPES:
+        return read_stock(Path(scenario.types), scenario.houses)
+    size = scenario.houses or 927
+    if scenario.types == "austin":
+        return austin_stock(size, random)
+    return paper_stock(scenario.types, size, scenario.spread, random)
+
+
+def _base_load_kw(scenario: Scenario, calendar: Calendar) -> Series:
+    if not scenario.base_load:
+        return usual_appliances_kw(calendar.zone, calendar.rounds.start, calendar.rounds.stop)
+    profile = read_profile(
+        scenario.base_load, timezone=scenario.timezone, default_zone=calendar.zone
+    )
+    profile.require(seconds(calendar.rounds))
+    return profile
+
+
+def _equipment(scenario: Scenario, houses: Design) -> Equipment:
+    keys = scenario.equipment
+    return Equipment(
+        burns_fuel=houses.heating == GAS,
+        min_on_s=keys.min_on_s,
+        min_off_s=keys.min_off_s,
+        changeover_s=keys.changeover_s,
+        start_spread_s=0,  # a run switches only between intervals
+    )
+
+
+def _comfort(
+    scenario: Scenario, stock: Stock, spread: float, random: np.random.Generator
+) -> Comfort:
+    keys = scenario.comfort
+    own_k = TARGET_SPREAD_K * np.log(varied(spread, len(stock.types), random))
+    heat_c, cool_c = stock.set_points_c or (keys.target + own_k, keys.target + own_k)
+    # The limits are the scenario's, but never close in on a resident who has other set points.
+    below_k = min(LIMITS_CLEARANCE_K, keys.target - keys.min)
+    above_k = min(LIMITS_CLEARANCE_K, keys.max - keys.target)
+    return Comfort(
+        target_c=(heat_c + cool_c) / 2,
+        min_c=np.minimum(keys.min, heat_c - below_k),
+        max_c=np.maximum(keys.max, cool_c + above_k),
+        cents_per_k2_hour=UTILS_PER_K2_HOUR / (scenario.mu or 1),
+        mode=keys.mode,
+        cool_above_k=(cool_c - heat_c) / 2,
+        heat_below_k=(cool_c - heat_c) / 2,
+        cents_per_start=keys.cents_per_start,
+    )
+
+
+def _price_notes(scenario: Scenario) -> list[str]:
+    generated = scenario.price == "generated" and not scenario.prices
+    return ["The prices are generated, not a market's; give --prices FILE."] * generated
