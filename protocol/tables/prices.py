@@ -18,7 +18,7 @@ from protocol.tables.zones import zone_named
 _UNIT = re.compile(
     r"((?<![a-z])(?P<cents>(euro|us)?cents?|c€|ct?|p|pence|[oøö]re|rp)\.?|(?P<sign>¢)|[$€£]"
     r"|usd|eur|gbp|aud|cad|nzd|chf|dkk|nok|sek|pln|czk|huf|ron|inr|jpy|dollars?|euros?)"
-    r"[ _]*(/|per)?[ _]*(?P<energy>[km])wh",
+    r"[ _]*(/|per)?[ _]*(?P<energy>[km]) ?wh",
     re.IGNORECASE,
 )
 _SOUNDS_LIKE_PRICE = re.compile("price|preis|prix|lb?mp|tariff|rate$")

@@ -27,8 +27,8 @@ _ENTSOE_ZONES |= {"eet": "Europe/Athens"}
 
 @dataclass(frozen=True)
 class Publisher:
-    mark: str
-    """A pattern that finds its header: the names in lower case, letters and digits alone."""
+    marks: str
+    """Patterns, each of which finds a column of its header. Names are in lower case, unspaced."""
     times: Callable[[Table, tzinfo | None], Intervals]
     zone: str | None = None
     unit: str | None = None
@@ -51,17 +51,19 @@ def _flags(table: Table, *names: str) -> Bools | None:
     return np.array([text in _YES for text in texts])
 
 
+def _rows_with(table: Table, column: str, values: tuple[str, ...]) -> list[int]:
+    rows = [row for row, text in enumerate(table.text(column)) if text.casefold() in values]
+    if not rows:
+        raise InputError(
+            f'{table.source}: no row has {values[0].upper()} in column "{column}"; '
+            "export the prices again with those rows"
+        )
+    return rows
+
+
 def _only(column: str, *values: str) -> Callable[[Table], Table]:
     def tidy(table: Table) -> Table:
-        if not table.has(column):
-            return table
-        rows = [row for row, text in enumerate(table.text(column)) if text.casefold() in values]
-        if not rows:
-            raise InputError(
-                f'{table.source}: no row has {values[0].upper()} in column "{column}"; '
-                "export the prices again with those rows"
-            )
-        return table.take(rows)
+        return table.take(_rows_with(table, column, values)) if table.has(column) else table
 
     return tidy
 
@@ -110,30 +112,29 @@ def _pjm(table: Table, zone: tzinfo | None) -> Intervals:
 
 def _miso_by_hour(table: Table) -> Table:
     """MISO writes a day's hours across the page, and the day in a title row."""
-    table = _only("Value", "lmp")(table)
+    days = table.text("MARKET_DAY") if table.has("MARKET_DAY") else _title_days(table)
     hours = [name for name in table.columns if re.fullmatch(r"he\d+", key(name))]
-    if table.has("MARKET_DAY"):
-        days = table.text("MARKET_DAY")
-    else:
-        days = [_title_day(table, row) for row in range(len(table))]
-    nodes, prices = table.text("Node"), [table.text(hour) for hour in hours]
+    nodes, prices = table.text("Node"), {hour: table.text(hour) for hour in hours}
+    cells = [(row, hour) for row in _rows_with(table, "Value", ("lmp",)) for hour in hours]
     return replace(
-        table.take(row for row in range(len(table)) for _ in hours),
+        table.take(row for row, _ in cells),
         columns=["Node", "Date", "Hour Ending", "LMP"],
-        rows=[
-            [nodes[row], days[row], hour, column[row]]
-            for row in range(len(table))
-            for hour, column in zip(hours, prices, strict=True)
-        ],
+        rows=[[nodes[row], days[row], hour, prices[hour][row]] for row, hour in cells],
     )
 
 
-def _title_day(table: Table, row: int) -> str:
-    """From the row's own sheet: an archive has a file for each day."""
-    for title in table.sheets[row].rows[:10]:
-        if is_data(title[0]):
-            return title[0]
-    raise InputError(f"{table.source}: MISO's title row with the date is missing; put it back")
+def _title_days(table: Table) -> list[str]:
+    """The last date above each row: days come in an archive, or joined end to end."""
+    days: list[str] = []
+    for row, (cells, sheet) in enumerate(zip(table.rows, table.sheets, strict=True)):
+        if row == 0 or sheet is not table.sheets[row - 1]:
+            day = next((title[0] for title in sheet.rows[:10] if is_data(title[0])), None)
+        if is_data(cells[0]) and not "".join(cells[1:]).strip():
+            day = cells[0]
+        if day is None:
+            raise InputError(f"{table.source}: the title row with the date is missing; put it back")
+        days.append(day)
+    return days
 
 
 def _miso(table: Table, zone: tzinfo | None) -> Intervals:
@@ -152,7 +153,7 @@ def _smard(table: Table, zone: tzinfo | None) -> Intervals:
 
 PUBLISHERS = {
     "ERCOT": Publisher(
-        "deliverydate.* settlementpointprice |scedtimestamp", _ercot, "America/Chicago", "USD/MWh",
+        "deliverydate|sced ^settlementpointprice$|^lmp$", _ercot, "America/Chicago", "USD/MWh",
         "^(settlementpointprice|lmp)$",
         ("Settlement Point", "Settlement Point Name", "Settlement Point Type", "Electrical Bus"),
     ),
@@ -161,11 +162,11 @@ PUBLISHERS = {
         "^(mw|value|prc)$", ("NODE", "MARKET_RUN_ID"), _only("LMP_TYPE", "lmp"),
     ),
     "ENTSO-E": Publisher(
-        " mtu.* dayaheadprice", _entsoe, None, "EUR/MWh",
+        "^mtu ^dayaheadprice", _entsoe, None, "EUR/MWh",
         "^dayaheadprice", ("Area", "Sequence"),
     ),
     "NYISO": Publisher(
-        "ptid .*lbmp", _nyiso, "America/New_York", "USD/MWh",
+        "ptid lbmp", _nyiso, "America/New_York", "USD/MWh",
         "lbmp", ("Name", "Zone Name", "PTID"),
     ),
     "PJM": Publisher(
@@ -173,18 +174,18 @@ PUBLISHERS = {
         "^totallmp", ("pnode_name", "pnode_id"), _only("row_is_current", "true", *_YES),
     ),
     "MISO": Publisher(
-        " node type value he1 ", _miso, "UTC-5", "USD/MWh",
+        "^node$ ^value$ ^he1$", _miso, "UTC-5", "USD/MWh",
         "^lmp$", ("Node",), _miso_by_hour,
     ),
     "AEMO": Publisher(
-        "settlementdate.* rrp ", _aemo, "UTC+10", "AUD/MWh",
+        "settlementdate ^rrp$", _aemo, "UTC+10", "AUD/MWh",
         "^rrp$", ("REGION", "REGIONID"),
     ),
     "SMARD": Publisher(
-        " datumvon |mwh(original|calculated|berechnete)|(deutschland|germany)luxem", _smard,
+        "^datumvon|mwh(original|calculated|berechnete)|(deutschland|germany)luxem", _smard,
         "Europe/Berlin", "EUR/MWh", "mwh",
     ),
-    "intervals.csv": Publisher(" price .*hvackw ", plain_times, None, "c/kWh", "^price$"),
+    "intervals.csv": Publisher("^price$ ^hvackw$", plain_times, None, "c/kWh", "^price$"),
 }  # fmt: skip
 PLAIN = Publisher("", plain_times, nodes=("node", "location", "hub", "region", "area", "zone"))
 HEADER_NAMES = (
@@ -194,5 +195,8 @@ HEADER_NAMES = (
 
 
 def publisher_of(table: Table) -> Publisher:
-    header = f" {' '.join(key(name)[:60] for name in table.columns[:100])} "
-    return next((each for each in PUBLISHERS.values() if re.search(each.mark, header)), PLAIN)
+    names = [key(name) for name in table.columns]
+    for publisher in PUBLISHERS.values():
+        if all(any(re.search(mark, name) for name in names) for mark in publisher.marks.split()):
+            return publisher
+    return PLAIN

@@ -16,6 +16,7 @@ from protocol.tables.cells import is_data, key, listed, quoted, without_unit
 from protocol.tables.sheets import Sheet, read_sheets
 
 MAX_TITLE_ROWS = 100
+_SUMS = ("total", "sum", "summe", "average", "mean")
 
 
 @dataclass(frozen=True)
@@ -109,15 +110,16 @@ class Table:
     def _decimal_mark(self, name: str, texts: list[str]) -> str:
         """1,234 is read as the column's other numbers show, or failing that the table's."""
         delimiter = self.sheets[0].delimiter if self.rows else ""
-        commas = [row for row, text in enumerate(texts) if "," in text and is_data(text)]
-        if not commas and delimiter in ("", ","):
+        if delimiter in ("", ",") and "," not in "".join(texts):
             return "."
         if mark := cells.decimal_mark(chain(texts, *self.rows[:200])):
             return mark
-        if commas and delimiter != ";":
-            cure = "write it with a decimal point and no thousands separator"
-            raise self.fault(commas[0], name, f"can be read in two ways; {cure}")
-        return "," if commas else "."
+        native, foreign = (",", ".") if delimiter == ";" else (".", ",")
+        for row, text in enumerate(texts):
+            if foreign in text and is_data(text):
+                cure = f"write thousands as 1234, and decimals as 1{native}234"
+                raise self.fault(row, name, f"can be read in two ways; {cure}")
+        return native
 
 
 def read_table(path: str | Path, wanted: Sequence[str] = ()) -> Table:
@@ -154,7 +156,7 @@ def table_under(sheet: Sheet, top: int, columns: list[str]) -> Table:
     kept = [
         at
         for at in range(top + 1, _end(sheet, top))
-        if (row := sheet.rows[at]) != header and not (row[0][:1] == "#" and _is_comment(row[0]))
+        if (row := sheet.rows[at]) != header and not (row[0][:1] == "#" and _is_comment(row))
     ]
     rows, lines = [sheet.rows[at] for at in kept], [sheet.lines[at] for at in kept]
     table = Table(sheet.source, columns, rows, lines, [sheet] * len(kept), sheet.rows[:top])
@@ -174,6 +176,7 @@ def _header(sheet: Sheet, wanted: set[str]) -> tuple[tuple[bool, ...], int]:
     wordy = [not any(map(is_data, row)) for row in rows]
 
     def fit(at: int) -> tuple[bool, ...]:
+        """In order of weight. A title may hold a wanted name, but with a value or alone."""
         row, below = rows[at], rows[at + 1 : at + 4]
         if row[0][:1].isdigit() and not wordy[at]:
             return ()
@@ -188,22 +191,25 @@ def _header(sheet: Sheet, wanted: set[str]) -> tuple[tuple[bool, ...], int]:
 
 
 def _end(sheet: Sheet, top: int) -> int:
-    """Where the footer begins: words alone, below a blank line or as a sentence in one cell."""
+    """Where the footer begins: words alone below a blank line, or a remark under the times."""
     end = len(sheet.rows)
+    if len(_trimmed(sheet.rows[top])) < 2:
+        return end
     for at in range(end - 1, top + 1, -1):
         row = _trimmed(sheet.rows[at])
         is_sentence = len(row) == 1 and row[0][0].isalpha() and " " in row[0]
-        if any(map(is_data, row)) and not is_sentence:
+        is_remark = is_data(sheet.rows[top + 1][0]) and (is_sentence or key(row[0]) in _SUMS)
+        if any(map(is_data, row)) and not is_remark:
             break
         is_apart = sheet.lines[at] > sheet.lines[at - 1] + 1 and len(row) == 1
-        if is_apart or (is_sentence and end == at + 1):
+        if is_apart or (is_remark and end == at + 1):
             end = at
-    return end if len(_trimmed(sheet.rows[top])) > 1 else len(sheet.rows)
+    return end
 
 
-def _is_comment(cell: str) -> bool:
+def _is_comment(row: list[str]) -> bool:
     """Not "#1", which may name a house, nor a spreadsheet's ##### or #REF!."""
-    return cell == "#" or cell[1] == " " or cell[1].islower()
+    return row[0][:2] in ("#", "# ") or (row[0][1].islower() and len(_trimmed(row)) == 1)
 
 
 def _trimmed(row: list[str]) -> list[str]:

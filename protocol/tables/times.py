@@ -27,7 +27,7 @@ TIME_NAMES = (*_STARTS, *_MOMENTS, "date", "day", "Datum", "delivery date", *END
 
 _WHOLE_DATE = re.compile(r"\d[-/.]\w+[-/.]\d|\d{8}|^\d{5}\b|[a-z]{3}.* \d{4}", re.IGNORECASE)
 _SAYS_END = re.compile(r"(?<!cal)(?<!week)end|^(he|to|until|valid.to)\b", re.IGNORECASE)
-_SAYS_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?![-+\w])", re.IGNORECASE)
+_SAYS_UTC = re.compile(r"(utc|gmt)(?![a-z]|\s*[-+])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -52,11 +52,8 @@ class TimeColumns:
 
 def time_columns(table: Table) -> TimeColumns:
     """By their usual names, or else the first column that holds dates."""
-    dated = [
-        column
-        for column, cell in zip(table.columns, table.rows[0], strict=False)
-        if _WHOLE_DATE.search(cell.strip())
-    ]
+    first_row = list(zip(table.columns, table.rows[0], strict=False))
+    dated = [column for column, cell in first_row if _WHOLE_DATE.search(cell.strip()[:60])]
     named = [table.find(name) for name in TIME_NAMES]
     unnamed = [name for name in dated if not table.text(name)[0].replace(".", "").isdigit()]
     found = [name for name in named if name in dated] or unnamed or [n for n in named if n]
@@ -64,7 +61,13 @@ def time_columns(table: Table) -> TimeColumns:
         raise InputError(
             f'{table.source}: no column of times among {listed(table.columns)}; name it "time"'
         )
+    if found[0] not in dated and table.has("year") and table.has("month"):
+        raise InputError(
+            f'{table.source}: join year, month, day and hour in one column, "time", '
+            "written like 2024-07-01 14:30"
+        )
     clocks = [table.find(name) for name in _CLOCKS]
+    clocks += [column for column, cell in first_row if re.match(r"\s*\d\d?:\d\d", cell)]
     clock = next((name for name in clocks if name and name not in (*dated, found[0])), None)
     if clock and any(re.search(r"[1-9]\d?:\d|:\d?[1-9]", text) for text in table.text(found[0])):
         clock = None  # the dates have times of their own

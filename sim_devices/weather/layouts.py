@@ -10,7 +10,7 @@ import numpy as np
 from protocol.arrays import Floats
 from protocol.errors import InputError
 from protocol.tables import Table, zone_named
-from protocol.tables.cells import key
+from protocol.tables.cells import is_data, key
 from protocol.tables.sheets import Sheet
 from protocol.tables.stamps import read_stamps
 from protocol.tables.table import find_table, table_under
@@ -46,7 +46,8 @@ class Rows:
 
 def _tmy3(sheets: list[Sheet], _: tzinfo | None) -> Rows:
     table = find_table(sheets, ["Date (MM/DD/YYYY)"])
-    site = _site(table, ["id", "name", "state", "time zone", "latitude", "longitude"])
+    names = ["id", "name", "state", "time zone", "latitude", "longitude"]
+    site = _site(table, names, lambda row: any(map(is_data, row[4:6])))
     stamps = read_stamps(table, "Date (MM/DD/YYYY)", "Time (HH:MM)", day_first=False)
     return _in_standard_time(table, stamps.wall_s, site, typical=True)
 
@@ -91,7 +92,11 @@ def _open_meteo(sheets: list[Sheet], _: tzinfo | None) -> Rows:
     """Its times keep one offset throughout, whatever the clocks there do."""
     sheet = sheets[0]
     # The current, hourly and daily values each have a table; the longest is the hourly one.
-    tops = [at for at, row in enumerate(sheet.rows) if "time" in map(key, row[:2])]
+    tops = [
+        at
+        for at, row in enumerate(sheet.rows)
+        if "time" in "".join(row).lower() and "time" in map(key, row)
+    ]
     spans = list(zip(tops, [*tops[1:], len(sheet.rows)], strict=False)) or [(0, len(sheet.rows))]
     top, end = max(spans, key=lambda span: span[1] - span[0])
     hourly = replace(sheet, rows=sheet.rows[top:end], lines=sheet.lines[top:end])
@@ -112,8 +117,9 @@ def _plain(sheets: list[Sheet], zone: tzinfo | None) -> Rows:
     stamps = time_columns(table).stamps(table)
     time_s = unix_s(stamps, zone, table.source)
     offset_s = float(np.nanmin(stamps.wall_s - time_s, initial=14 * HOUR_S))
-    place = _place(table) if table.has("latitude") and table.has("longitude") else None
-    zone = zone or zone_keeping(time_s, stamps.offset_s)
+    has_place = all(table.has(name) and table.text(name)[0] for name in ("latitude", "longitude"))
+    place = _place(table) if has_place else None
+    zone = zone or zone_keeping(time_s, stamps.offset_s, place)
     return Rows(table, time_s, offset_s, place, offset_s or None, zone, celsius=False)
 
 
@@ -134,9 +140,7 @@ def read_rows(sheets: list[Sheet], zone: tzinfo | None) -> Rows:
     return next((read for mark, read in LAYOUTS.items() if mark in top), _plain)(sheets, zone)
 
 
-def _site(
-    table: Table, columns: list[str], is_site: Callable[[list[str]], bool] = lambda row: True
-) -> Table:
+def _site(table: Table, columns: list[str], is_site: Callable[[list[str]], bool]) -> Table:
     """The last fitting row above the header, as a table of its own."""
     found = [at for at, row in enumerate(table.titles) if is_site(row)]
     if not found:

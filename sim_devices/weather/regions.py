@@ -52,15 +52,17 @@ def local_zone(place: Place, offset_s: float | None) -> tzinfo:
     return timezone(timedelta(seconds=offset_s))
 
 
-def zone_keeping(time_s: Floats, offset_s: Floats) -> tzinfo | None:
-    """A zone that changes its clocks where these times change their offset, if they do."""
-    changes = np.flatnonzero(np.abs(np.diff(offset_s)) > 0)[:4]
-    if not changes.size:
+def zone_keeping(time_s: Floats, offset_s: Floats, place: Place | None) -> tzinfo | None:
+    """A zone with these offsets at these times: the place's own, or any if the offset changes."""
+    if np.isnan(offset_s).any():
         return None
-    for zone in (ZoneInfo(region[0]) for region in _REGIONS):
+    changes = np.flatnonzero(np.diff(offset_s))[:4]
+    zones = [local_zone(place, None)] if place else []
+    zones += [ZoneInfo(region[0]) for region in _REGIONS if changes.size]
+    for zone in zones:
         if all(
             moment(time_s[row], zone).utcoffset() == timedelta(seconds=float(offset_s[row]))
-            for row in (*changes, *(changes + 1))
+            for row in (0, *changes, *(changes + 1))
         ):
             return zone
     return None
