@@ -4,7 +4,7 @@ import contextlib
 import socket
 import threading
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,24 +20,23 @@ from protocol.curve import Curve
 from protocol.errors import InputError
 
 
-class View:
-    """A read-only dashboard, for a market that somebody else clears."""
-
-    def __init__(self, url: str, board: Board) -> None:
-        self.url = url
-        self._board = board
-
-    def show(self, outcome: Outcome, curve: Curve, measured_w: float | None) -> None:
-        record = replace(Record.of(outcome), measured_w=measured_w, devices=len(curve.fixed_w))
-        self._board.post(record, curve, {}, Counter())
-
-
 @contextlib.contextmanager
-def watching(address: str, market: str = "feeder") -> Iterator[View]:
-    """Serve the dashboard at a loopback `[HOST:]PORT`. Port 0 takes any free one."""
-    board = Board(market)
+def watching(
+    address: str, tell: Callable[[str], object] = print
+) -> Iterator[Callable[[Outcome, Curve, float], None]]:
+    """Serve a read-only dashboard for a market that somebody else clears, and `tell` its URL.
+
+    Gives a function to call with each round's outcome, its bids and the load that followed.
+    """
+    board = Board("simulation")
+
+    def show(outcome: Outcome, curve: Curve, load_w: float) -> None:
+        record = replace(Record.of(outcome), measured_w=load_w, devices=len(curve.fixed_w))
+        board.post(record, curve, {}, Counter())
+
     with serving(address, board) as url:
-        yield View(url, board)
+        tell(f"Dashboard: {url}")
+        yield show
 
 
 @contextlib.contextmanager

@@ -1,0 +1,69 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from idso_server.ledger.meters import Meters, Readings
+from idso_server.ledger.record import Accepted
+
+HOUR = 3600
+ONE = np.array([0])
+
+
+def metered_wh(*hours, meters=None):
+    """For one device in hourly rounds: (accepted watts, its totals at the start, or None)."""
+    meters, energy = meters or Meters(), Counter()
+    for hour, (watts, totals) in enumerate(hours):
+        totals = {"import_wh": totals} if isinstance(totals, int | float) else totals
+        bid = {"meter": None if totals is None else {"at": hour * HOUR} | totals}
+        for part in meters.read(Readings.from_wire(ONE, [bid]), hour * HOUR):
+            energy[part.round // HOUR] += int(part.import_mwh.sum() - part.export_mwh.sum())
+        meters.accept(Accepted(hour * HOUR, HOUR, ONE, np.array([watts])))
+    return [energy[hour] / 1000 for hour in range(len(hours) - 1)]
+
+
+@pytest.mark.parametrize(
+    ("hours", "expected_wh"),
+    [
+        pytest.param([(900, 500), (0, 1500), (0, 1510)], [1000, 10], id="plain"),
+        pytest.param([(100, 0), (0, None), (300, None), (0, 800)], [200, 0, 600], id="gap"),
+        pytest.param([(0, 0), (0, None), (0, 50)], [25, 25], id="gap with nothing accepted"),
+        pytest.param([(900, 51_234), (900, 400), (0, 1300)], [400, 900], id="reset"),
+        pytest.param([(900, 99_700), (0, 600)], [900], id="decimal roll-over"),
+        pytest.param([(900, 2**32 - 100), (0, 800)], [900], id="binary roll-over"),
+        pytest.param([(900, 0), (900, 1e15), (0, 900)], [0, 900], id="absurd jump"),
+        pytest.param([(9, 0), (9, {"at": 0, "import_wh": 5}), (0, 20)], [10, 10], id="repeat"),
+        pytest.param([(9, 0), (9, {"at": 10**9, "import_wh": 5}), (0, 20)], [10, 10], id="future"),
+        pytest.param(
+            [(500, 0), (-700, None), (0, {"import_wh": 400, "export_wh": 600})],
+            [400, -600],
+            id="a battery's gap",
+        ),
+    ],
+)
+def test_energy_goes_to_the_right_rounds(hours, expected_wh):
+    assert metered_wh(*hours) == expected_wh
+
+
+def test_a_gap_of_weeks_loses_nothing():
+    assert sum(metered_wh((0, 0), *[(0, None)] * 300, (0, 288))) == 288
+
+
+@given(st.lists(st.tuples(st.integers(0, 9000), st.integers(0, 10**6), st.booleans()), max_size=12))
+def test_shares_add_up_to_the_meter_whatever_is_lost(hours):
+    totals = np.cumsum([0] + [used for _, used, _ in hours]).tolist()
+    sent = [(w, None if lost and n else totals[n]) for n, (w, _, lost) in enumerate(hours)]
+    shares_wh = metered_wh(*sent, (0, totals[-1]))
+    assert sum(round(share * 1000) for share in shares_wh) == totals[-1] * 1000
+    assert all(share >= 0 for share in shares_wh)
+
+
+@pytest.mark.parametrize(
+    ("accepted_w", "used_wh", "strays"), [(4000, 3700, 0), (0, 20, 0), (0, 4000, 1), (4000, 0, 1)]
+)
+def test_a_device_that_ignores_its_bid_is_noticed(accepted_w, used_wh, strays):
+    meters = Meters()
+    metered_wh((accepted_w, 0), (0, used_wh), meters=meters)
+    assert len(meters.straying) == strays

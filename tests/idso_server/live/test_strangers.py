@@ -1,0 +1,81 @@
+"""Plain MQTT clients against the `idso-server run` process."""
+
+import threading
+
+from tests.idso_server.rig import FAST, Web, device, drawn_w
+from tests.support import free_port, wait_until
+
+
+def test_a_stranger_gets_the_right_price_from_the_embedded_broker(processes, connect):
+    port = free_port()
+    flags = ["--port", port, "--limit-kw", 9, "--price-topic", "tes/v1/feeder/supply"]
+    server = processes.start("idso-server", "run", *FAST, *flags)
+    server.wait_for("market 'feeder'")
+    client = connect(port, "call", "price")
+    bids = [device(f"ac-{cutoff}", cutoff, 4000) for cutoff in (30, 19.27, 15)]
+    client.on_call = lambda call: client.bid("me", call, *bids)
+
+    price = client.next_price(lambda price: price["status"] == "limited")
+    assert price["price"] == 15.001  # the lowest that leaves the third unit out
+    assert (price["duration_s"], price["round"] % 300) == (300, 0)
+    assert any(
+        abs(call["starts_in_s"] - call["closes_in_s"] - 50) < 5 for call in client.all("call")
+    )
+    client.send("supply", 25)
+    assert client.next_price(lambda price: price["price"] == 25)["status"] == "free"
+    server.terminate()
+    assert server.wait(60) == 0
+
+
+def test_equal_bids_fill_the_limit_and_bad_ones_are_counted(processes, mosquitto, connect):
+    flags = ["--interval-s", 1, "--window-s", 0.9, "--limit-kw", 1502, "--http", 0]
+    server = processes.start("idso-server", "run", "--broker", mosquitto.url, *flags)
+    web, client = Web(server, processes.folder), connect(mosquitto.port, "call", "price")
+    bids = [device("ac", 20, 4000, rank=n / 1000) for n in range(1000)]
+
+    def answer(call):
+        client.send("bid/garbled", b"{")
+        client.send("bid/huge", b" " * 3_000_000)
+        client.bid("slow", {"round": call["round"] - 1}, device("ac", 99, 4000))
+        for n in range(10):
+            client.bid(f"street-{n}", call, *[b | {"id": str(b["steps"])} for b in bids[n::10]])
+
+    client.on_call = answer
+    counted = {"malformed": 1, "oversized": 1, "late": 1}
+    state = web.state(lambda s: s["latest"]["devices"] == 1000 and s["dropped"] == counted)
+    round_ = state["latest"]["round"]
+    (price,) = wait_until(lambda: [p for p in client.all("price") if p["round"] == round_])
+    assert sum(drawn_w(bid, price) for bid in bids) == 1_500_000
+    assert state["groups"]["late"]["names"] == ["slow"]
+
+
+def test_a_flood_is_cut_off_at_the_broker_and_the_others_round_stands(
+    processes, mosquitto, connect
+):
+    flags = ["--interval-s", 1, "--window-s", 0.9, "--limit-kw", 5, "--http", 0]
+    server = processes.start("idso-server", "run", "--broker", mosquitto.url, *flags)
+    web, client = Web(server, processes.folder), connect(mosquitto.port, "call", "price")
+    client.on_call = lambda call: client.bid(
+        "a", call, device("1", 30, 4000), device("2", 20, 4000)
+    )
+    web.state(lambda state: state["latest"]["price"] == 20.001)
+    flooder, over, sent = connect(mosquitto.port), threading.Event(), []
+
+    def flood():
+        while not over.is_set():
+            sent.extend(flooder.send("bid/b", b"[" * 1000, qos=0) for _ in range(200))
+            sent[-1].wait_for_publish(60)
+
+    thread = threading.Thread(target=flood)
+    thread.start()
+    try:
+        web.trouble("bid/b is muted")
+        before = len(sent)
+        state = web.state(
+            lambda s: len(sent) > before + 5000 and not s["dropped"] and s["latest"]["bids"] == 1
+        )
+    finally:
+        over.set()
+        thread.join()
+    assert state["latest"]["price"] == 20.001
+    assert any("muted" in trouble for trouble in state["troubles"])
