@@ -95,9 +95,9 @@ class Controller:
 
     def hear(self, now_s: float, price: Price, who: slice = slice(None)) -> None:
         """Take in a price, for the devices whose connection brought it."""
-        if self.curve is None or price.round != self.orders.round:
+        if self.curve is None or not self.orders.awaits(price, who):
             return
-        if self.price is None or price.round != self.price.round:
+        if price != self.price:
             self.price = price
             self._accepted = self._bid_direction * self.curve.device_w(price.price, price.rank)
         self.orders.take(now_s, price, self._accepted, who)

@@ -36,9 +36,13 @@ class Orders:
         self._round_before, self.round = self.round, call.round
         self._heard[:] = False
 
+    def awaits(self, price: Price, who: slice) -> bool:
+        """Whether this is the first price that the devices `who` have had for the last call."""
+        return price.round == self.round and not self._heard[who].any()
+
     def take(self, now_s: float, price: Price, order: Floats, who: slice) -> None:
-        """Queue `order` for the devices `who`, unless they have had this round's price."""
-        if self._heard[who].any():
+        """Queue `order` for the devices `who`, if they await this price."""
+        if not self.awaits(price, who):
             return
         self._heard[who] = True
         self._promote(now_s, who)

@@ -3,14 +3,18 @@
 from collections.abc import Callable
 
 from edge_agent.strategies.linear import linear
+from edge_agent.strategies.lookahead import Lookahead
 from edge_agent.strategies.one_step import one_step
 from edge_agent.strategies.situation import Strategy
 from edge_agent.strategies.thermostat import thermostat
+from edge_agent.strategies.wtp import WillingnessToPay
 
 # Makers, since a strategy may remember things about its own devices.
 STRATEGIES: dict[str, Callable[[], Strategy]] = {
+    "lookahead": Lookahead,
     "one-step": lambda: one_step,
     "linear": lambda: linear,
+    "wtp": WillingnessToPay,
     "thermostat": lambda: thermostat,
 }
-DEFAULT_STRATEGY = "one-step"
+DEFAULT_STRATEGY = "lookahead"

@@ -7,6 +7,7 @@ Gains from sun, people and appliances go half to each node; the unit's heat goes
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,18 +21,51 @@ class Physics:
     mass_j_per_k: Floats
     mass_w_per_k: Floats
 
-    def over(self, duration_s: float) -> "Step":
-        """The exact step, with inputs held: the matrix exponential in closed form."""
+    @cached_property
+    def modes(self) -> "Modes":
         air_air = -(self.ua_w_per_k + self.mass_w_per_k) / self.air_j_per_k
         air_mass = self.mass_w_per_k / self.air_j_per_k
         mass_air = self.mass_w_per_k / self.mass_j_per_k
         middle, half_gap = (air_air - mass_air) / 2, (air_air + mass_air) / 2
         spread = np.sqrt(half_gap**2 + air_mass * mass_air)
-        slow, fast = np.exp((middle + spread) * duration_s), np.exp((middle - spread) * duration_s)
-        even, odd = (slow + fast) / 2, (slow - fast) / (2 * spread)
-        return Step(
-            self, even + odd * half_gap, odd * air_mass, odd * mass_air, even - odd * half_gap
+        return Modes(
+            slow_per_s=middle + spread,
+            fast_per_s=middle - spread,
+            air_in_slow=(spread + half_gap) / (2 * spread),
+            mass_in_slow=air_mass / (2 * spread),
         )
+
+    def over(self, duration_s: float) -> "Step":
+        """The exact step, with inputs held: the matrix exponential in closed form."""
+        modes = self.modes
+        slow, fast = np.exp(modes.slow_per_s * duration_s), np.exp(modes.fast_per_s * duration_s)
+        own, crossed = (slow - fast) * modes.air_in_slow, (slow - fast) * modes.mass_in_slow
+        return Step(
+            self, fast + own, crossed, crossed * self.air_j_per_k / self.mass_j_per_k, slow - own
+        )
+
+    def equilibrium(self, air_w: Floats | float, mass_w: Floats | float) -> tuple[Floats, Floats]:
+        """How far above the outdoors each node settles, with steady heat flowing into them."""
+        air_k = (air_w + mass_w) / self.ua_w_per_k
+        return air_k, air_k + mass_w / self.mass_w_per_k
+
+
+@dataclass(frozen=True)
+class Modes:
+    """The air's temperature as the sum of two parts, each of which decays by itself.
+
+    The slow one is the heat stored in the whole house, and lasts hours. The fast one is the air
+    running ahead of the walls, and lasts minutes.
+    """
+
+    slow_per_s: Floats
+    fast_per_s: Floats
+    air_in_slow: Floats
+    mass_in_slow: Floats
+
+    def split(self, air_k: Floats | float, mass_k: Floats | float) -> tuple[Floats, Floats]:
+        slow_k = self.air_in_slow * air_k + self.mass_in_slow * mass_k
+        return slow_k, air_k - slow_k
 
 
 @dataclass(frozen=True)
@@ -52,7 +86,7 @@ class Step:
 
     def respond(self, air_w: Floats | float, mass_w: Floats | float) -> tuple[Floats, Floats]:
         """How much warmer each node ends the step for heat flowing into them."""
-        air_k, mass_k = self._equilibrium(air_w, mass_w)
+        air_k, mass_k = self.physics.equilibrium(air_w, mass_w)
         air_left, mass_left = self.decay(air_k, mass_k)
         return air_k - air_left, mass_k - mass_left
 
@@ -65,11 +99,7 @@ class Step:
         hvac_w: Floats | float,
     ) -> tuple[Floats, Floats]:
         """The air and mass temperatures at the end of the step."""
-        air_k, mass_k = self._equilibrium(gain_w / 2 + hvac_w, gain_w / 2)
+        air_k, mass_k = self.physics.equilibrium(gain_w / 2 + hvac_w, gain_w / 2)
         air_goal_c, mass_goal_c = outdoor_c + air_k, outdoor_c + mass_k
         air_left, mass_left = self.decay(air_c - air_goal_c, mass_c - mass_goal_c)
         return air_goal_c + air_left, mass_goal_c + mass_left
-
-    def _equilibrium(self, air_w: Floats | float, mass_w: Floats | float) -> tuple[Floats, Floats]:
-        air_k = (air_w + mass_w) / self.physics.ua_w_per_k
-        return air_k, air_k + mass_w / self.physics.mass_w_per_k

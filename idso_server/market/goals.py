@@ -18,6 +18,12 @@ class Goal:
     target_w: float | None = None
     ramp_w: float | None = None
     """The greatest rise in load from one round to the next."""
+    export_limit_w: float | None = None
+    """The most that may flow back through the substation."""
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.limit_w is not None or self.export_limit_w is not None
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,7 @@ class Goals:
     limit_w: Series | None = None
     target_w: Series | None = None
     ramp_w: Series | None = None
+    export_limit_w: Series | None = None
 
     def at(self, round_: int) -> Goal:
         price = value_at(self.prices, round_)
@@ -41,6 +48,7 @@ class Goals:
             value_at(self.limit_w, round_),
             value_at(self.target_w, round_),
             value_at(self.ramp_w, round_),
+            value_at(self.export_limit_w, round_),
         )
 
 

@@ -1,17 +1,20 @@
 """One market, round after round: the paper's steps 3 and 4."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from idso_server.market.clearing import Clearing, clear, track
 from idso_server.market.goals import Goal, Goals, value_at
+from idso_server.market.outlook import Outlook
 from idso_server.market.unresponsive import Unresponsive
-from protocol.curve import Curve
+from protocol.curve import PRICE_BOUND, Curve
 from protocol.messages import Call, Feeder, Price, Status
 from protocol.series import Series
+from protocol.units import DAY_S, HOUR_S
 
 GREATEST_MARGIN = 0.05
 """As a share of the limit, so that one bad hour does not starve the feeder for a day."""
+LINGER_S = 4 * HOUR_S
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,9 @@ class Market:
         self.interval_s = interval_s
         self._outdoor_c = outdoor_c
         self._unresponsive = Unresponsive(interval_s)
-        self._last_round: int | None = None
+        self._outlook = Outlook(interval_s)
+        self._last: Outcome | None = None
+        self._limited_round = 0
         self._last_load_w: float | None = None
 
     def call(self, round_: int, closes_in_s: float = 0, starts_in_s: float = 0) -> Call:
@@ -61,26 +66,30 @@ class Market:
             closes_in_s=closes_in_s,
             starts_in_s=starts_in_s,
             outdoor_c=value_at(self._outdoor_c, round_),
+            forecast=self._outlook.forecast(round_, self.goals, self._outdoor_c),
         )
 
     def measure(self, reading: Feeder) -> None:
         self._unresponsive.measure(reading.round, reading.power_w)
-        if reading.round in (None, self._last_round):
+        if reading.round is None or (self._last and reading.round == self._last.round):
             self._last_load_w = reading.power_w
 
     def clear(self, round_: int, curve: Curve, absent_w: float = 0) -> Outcome:
         """Price a round. `absent_w` is what those who usually bid, and did not, may draw."""
-        goal = self.goals.at(round_)
+        goal = self._goal(round_)
         other_w = self._unresponsive.forecast_w(round_) + absent_w
         ceiling_w = self._ceiling_w(goal)
         clearing = self._price(curve, goal, ceiling_w - other_w, other_w)
         cleared_w = curve.total_w(clearing.price, clearing.rank)
         self._unresponsive.count(round_, cleared_w + absent_w)
-        self._last_round, self._last_load_w = round_, cleared_w + other_w
+        self._outlook.note(round_, self.goals, clearing, self._shadow(round_, curve, goal, other_w))
+        self._last_load_w = cleared_w + other_w
 
         aim_w = ceiling_w if goal.target_w is None else min(goal.target_w, ceiling_w)
+        if goal.export_limit_w is not None and clearing.price == -PRICE_BOUND:
+            aim_w = max(-goal.export_limit_w, -math.inf if goal.target_w is None else aim_w)
         shortfall_w = abs(cleared_w + other_w - aim_w) if clearing.status == "infeasible" else 0
-        return Outcome(
+        self._last = Outcome(
             round_,
             self.interval_s,
             goal,
@@ -91,6 +100,25 @@ class Market:
             other_w,
             shortfall_w,
         )
+        return self._last
+
+    def _shadow(self, round_: int, curve: Curve, goal: Goal, other_w: float) -> Clearing | None:
+        """If a limit begins tomorrow, what it would have done to this round's price."""
+        tomorrow = self.goals.at(round_ + DAY_S)
+        if goal.is_bounded or not tomorrow.is_bounded:
+            return None
+        most_w = math.inf if tomorrow.limit_w is None else tomorrow.limit_w
+        least_w = -math.inf if tomorrow.export_limit_w is None else -tomorrow.export_limit_w
+        return clear(curve, goal.supply_price, most_w - other_w, least_w - other_w)
+
+    def _goal(self, round_: int) -> Goal:
+        """A limit that ends while it binds stays until the load that it held back has run."""
+        goal, last = self.goals.at(round_), self._last
+        if goal.limit_w is not None:
+            self._limited_round = round_
+        elif last and last.status == "limited" and round_ - self._limited_round <= LINGER_S:
+            return replace(goal, limit_w=last.goal.limit_w)
+        return goal
 
     def _ceiling_w(self, goal: Goal) -> float:
         ceiling_w = math.inf if goal.limit_w is None else goal.limit_w
@@ -98,12 +126,17 @@ class Market:
             return min(ceiling_w, self._last_load_w + goal.ramp_w)
         return ceiling_w
 
-    def _price(self, curve: Curve, goal: Goal, room_w: float, other_w: float) -> Clearing:
+    def _price(self, curve: Curve, goal: Goal, most_w: float, other_w: float) -> Clearing:
+        """A margin is a precaution: it never makes a goal that is within reach infeasible."""
+        least_w = -math.inf
         if goal.limit_w is not None:
-            margin_w = min(self._unresponsive.margin_w(), GREATEST_MARGIN * abs(goal.limit_w))
-            # The margin is a precaution: it never makes a goal that is within reach infeasible.
+            margin_w = min(self._unresponsive.margins_w()[1], GREATEST_MARGIN * abs(goal.limit_w))
             careful_w = max(goal.limit_w - other_w - margin_w, float(curve.fixed_w.sum()))
-            room_w = min(room_w, careful_w)
+            most_w = min(most_w, careful_w)
+        if goal.export_limit_w is not None:
+            least_w = -goal.export_limit_w - other_w
+            careful_w = least_w + self._unresponsive.margins_w()[0]
+            least_w = min(max(least_w, min(careful_w, curve.total_w(-PRICE_BOUND))), most_w)
         if goal.target_w is None:
-            return clear(curve, goal.supply_price, room_w)
-        return track(curve, goal.supply_price, goal.target_w - other_w, room_w)
+            return clear(curve, goal.supply_price, most_w, least_w)
+        return track(curve, goal.supply_price, max(goal.target_w - other_w, least_w), most_w)

@@ -74,10 +74,11 @@ class Unresponsive:
         self._unscored.append(_Guess(round_, base_w, clues_w, forecast_w))
         return forecast_w
 
-    def margin_w(self) -> float:
-        """The room to leave under a limit: what nearly all recent errors have stayed below."""
-        errors_w = sorted(self._errors_w)
-        return max(errors_w[int(MARGIN_QUANTILE * len(errors_w))], 0) if errors_w else 0
+    def margins_w(self) -> tuple[float, float]:
+        """How far below and above its forecast the load has nearly always stayed of late."""
+        errors_w = sorted(self._errors_w) or [0]
+        rare = int(MARGIN_QUANTILE * len(errors_w))
+        return max(-errors_w[-1 - rare], 0), max(errors_w[rare], 0)
 
     def _change_w(self, earlier: int, later: int) -> float:
         known_w = self._known_w
