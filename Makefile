@@ -31,5 +31,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/.test: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e '.[pi,cluster,test]'
+	$(INSTALL) -e '.[pi,grid,cluster,test]'
 	@touch $@ .venv/.base

@@ -11,6 +11,7 @@ from typer import Argument, Context, Option
 from protocol.errors import InputError
 
 if TYPE_CHECKING:
+    from sim_devices.simulation.part import Watcher
     from sim_devices.simulation.run import Progress
 
 
@@ -20,6 +21,7 @@ def _flag(panel: str) -> Callable[[str, str], Any]:
 
 _houses, _days, _price = _flag("Houses"), _flag("Weather and days"), _flag("Supply price")
 _goal, _link, _output = _flag("Goal"), _flag("Link"), _flag("Output")
+_more = _flag("Beyond the houses")
 _NOT_SCENARIO_KEYS = ("scenario", "out", "no_report", "http")
 
 
@@ -53,10 +55,15 @@ def run(
     target: Annotated[str | None, _goal("FILE", "Follow a profile, or `day-ahead`.")] = None,
     ramp_kw: Annotated[float | None, _goal("X", "The greatest rise in an interval.")] = None,
     baseline: Annotated[str | None, _goal("KIND", "thermostat, flat-price or none.")] = None,
+    export_limit_kw: Annotated[float | None, _goal("X", "The most that may flow back.")] = None,
+    feeder: Annotated[Path | None, _more("FILE.dss", "Solve this feeder's power flow.")] = None,
+    zones: Annotated[Path | None, _more("FILE", "An office with these zones.")] = None,
+    grid: Annotated[Path | None, _more("FILE", "A wholesale market on this grid.")] = None,
     link: Annotated[str | None, _link("KIND", "mqtt or direct.")] = None,
     broker: Annotated[str | None, _link("URL", "Default: an embedded one.")] = None,
     connections: Annotated[int | None, _link("N", "From one gateway to one per house.")] = None,
     out: Annotated[Path | None, _output("DIR", "Default: out/SCENARIO.")] = None,
+    http: Annotated[str | None, _output("HOST:PORT", "Show the operator's dashboard.")] = None,
     no_report: Annotated[
         bool, Option("--no-report", help="Write only the data files.", rich_help_panel="Output")
     ] = False,
@@ -73,16 +80,24 @@ def run(
     flags = {key: value for key, value in given.items() if key not in _NOT_SCENARIO_KEYS}
     chosen = load_scenario(scenario).changed(**flags)
     folder = writable_folder(out or Path("out", Path(chosen.name).name))
-    with _progress_bars() as progress:
-        result = simulate(chosen, progress=progress)
+    with _dashboard(http) as watch, _progress_bars() as progress:
+        result = simulate(chosen, progress=progress, watch=watch)
     result.write(folder, report=not no_report)
 
     print(f"{chosen.name}: {subject(result)}")
-    for label, sentence in [*headlines(result), *(("Note", note) for note in result.notes)]:
+    for label, sentence in headlines(result):
         print(f"  {label:13}{sentence}")
     print(f"Results: {folder.absolute()}")
     if not no_report:
         print(f"Report:  {(folder / 'report.html').absolute()}")
+
+
+def _dashboard(address: str | None) -> contextlib.AbstractContextManager["Watcher | None"]:
+    if not address:
+        return contextlib.nullcontext()
+    from idso_server.dashboard.serve import watching
+
+    return watching(address, tell=lambda line: print(line, flush=True))
 
 
 @contextlib.contextmanager

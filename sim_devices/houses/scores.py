@@ -13,19 +13,14 @@ _NEAR_C = 22.0
 
 class Scores:
     def __init__(self, size: int) -> None:
-        self.hvac_kwh, self.hvac_cost, self.appliances_kwh = np.zeros((3, size))
+        self.appliances_kwh = np.zeros(size)
         self.min_c, self.max_c = np.full(size, np.inf), np.full(size, -np.inf)
         self.starts = np.zeros(size, np.int32)
         self._hours = 0.0
         self._k_hours, self._k2_hours = np.zeros((2, size))
 
-    def add(
-        self, street: Street, before_c: Floats, ran: Ints, runs: Ints, price: float, step_s: float
-    ) -> None:
+    def add(self, street: Street, before_c: Floats, ran: Ints, runs: Ints, step_s: float) -> None:
         """Count a step that the street has just taken."""
-        hvac_kwh = kwh(street.hvac_w, step_s)
-        self.hvac_kwh += hvac_kwh
-        self.hvac_cost += price * hvac_kwh
         self.appliances_kwh += kwh(street.appliances_w, step_s)
         self.starts += (runs != ran) & (runs != OFF)
         np.minimum(self.min_c, street.air_c, out=self.min_c)

@@ -8,6 +8,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Self
 
+import numpy as np
+
+from protocol.arrays import Ints
 from protocol.broker import Broker
 from protocol.errors import InputError
 from protocol.link import Link
@@ -28,12 +31,19 @@ class Gateways:
         connections: int | None,
         receive: Callable[[int, Call | Price], None],
         name: str = "gateway",
+        device_house: Ints | None = None,
     ) -> None:
-        """`receive` is given each call and price, with the number of the gateway that got it."""
-        count = _count(houses, connections)
+        """`receive` is given each call and price, with the number of the gateway that got it.
+
+        `device_house` never falls, and says where each device stands. The default is one a house.
+        """
+        device_house = np.arange(houses) if device_house is None else device_house
+        count = _count(houses, int(np.bincount(device_house).max()), connections)
         allow_descriptors(_DESCRIPTORS_EACH * count + 100)
         edges = [houses * gateway // count for gateway in range(count + 1)]
         self.shares = list(map(slice, edges, edges[1:]))
+        device_edges = device_house.searchsorted(edges).tolist()
+        self._device_shares = list(map(slice, device_edges, device_edges[1:]))
         self.names = [name] if count == 1 else [f"{name}-{n + 1}" for n in range(count)]
         self.device_ids = [f"house-{house + 1}" for house in range(houses)]
         self._topics = topics = Topics(market)
@@ -68,7 +78,7 @@ class Gateways:
 
     def bid(self, gateway: int, round_: int, devices: list[DeviceBid]) -> None:
         """Send a gateway's share of all the devices' bids."""
-        bid = Bid.model_construct(round=round_, devices=devices[self.shares[gateway]])
+        bid = Bid.model_construct(round=round_, devices=devices[self._device_shares[gateway]])
         self._links[gateway].send(self._topics.bid(self.names[gateway]), bid.encode())
 
     def meter(self, reading: Feeder) -> None:
@@ -81,8 +91,8 @@ class Gateways:
                 self._receive(gateway, kind.decode(payload))
 
 
-def _count(houses: int, connections: int | None) -> int:
-    fewest = math.ceil(houses / MAX_DEVICES)
+def _count(houses: int, devices_each: int, connections: int | None) -> int:
+    fewest = math.ceil(houses / (MAX_DEVICES // devices_each))
     count = connections or max(min(USUAL_CONNECTIONS, houses), fewest)
     if not fewest <= count <= houses:
         raise InputError(f"--connections: {houses} houses need from {fewest} to {houses} of them")

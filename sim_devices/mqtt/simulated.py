@@ -5,6 +5,8 @@ import contextlib
 import secrets
 from typing import TypeVar
 
+import numpy as np
+
 from idso_server.book import Tally
 from idso_server.embedded import embedded_broker
 from idso_server.market.market import Market, Outcome
@@ -13,7 +15,7 @@ from protocol.broker import Broker
 from protocol.errors import PeerError
 from protocol.messages import Call, Price
 from sim_devices.mqtt.gateways import Gateways
-from sim_devices.simulation.links import Watcher
+from sim_devices.simulation.part import Watcher
 from sim_devices.simulation.world import World
 
 _Message = TypeVar("_Message", Call, Price)
@@ -43,6 +45,9 @@ class _Inbox:
 async def run_over_mqtt(world: World, market: Market, watch: Watcher | None) -> None:
     scenario, rounds = world.setting.scenario, world.setting.calendar.rounds
     name = f"sim-{secrets.token_hex(4)}"  # runs can share a broker, even with a live market
+    ids = [device for bidders in world.bidders for device in bidders.ids()]
+    site = np.concatenate([bidders.site for bidders in world.bidders])
+    by_site = np.argsort(site, kind="stable").tolist()
     inbox = _Inbox()
     cleared: dict[int, Outcome] = {}
 
@@ -57,18 +62,20 @@ async def run_over_mqtt(world: World, market: Market, watch: Watcher | None) -> 
                 if gateway == 0:
                     gateways.meter(reading)
                     curve = world.bid(call)
-                    devices = curve.to_wire(gateways.device_ids)
+                    devices = list(map(curve.to_wire(ids).__getitem__, by_site))
                 gateways.bid(gateway, round_, devices)
             for gateway, share in enumerate(gateways.shares):
-                world.hear(await inbox.get(gateway, Price, round_), share)
-            reading, outcome = world.step(), cleared.pop(round_)
+                world.hear(price := await inbox.get(gateway, Price, round_), share)
+            reading, outcome = world.step(price), cleared.pop(round_)
             if watch:
                 watch(outcome, curve, reading.power_w)
 
     url = scenario.broker
     async with (
         contextlib.nullcontext(Broker.parse(url)) if url else embedded_broker() as broker,
-        Gateways(broker, name, world.setting.size, scenario.connections, inbox.put) as gateways,
+        Gateways(
+            broker, name, world.sites, scenario.connections, inbox.put, device_house=site[by_site]
+        ) as gateways,
     ):
         server = Server(market, broker, name, note)
         serving = asyncio.create_task(server.run_simulated(rounds, frozenset(gateways.names)))

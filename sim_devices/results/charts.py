@@ -50,8 +50,8 @@ class Timeline:
         self._add(high, np.maximum, name=name, line_width=0, fill="tonexty", fillcolor=fill)
 
     def _add(self, column: str, keep: np.ufunc, **style: Any) -> None:
-        values = self._intervals[column]
-        if not np.isnan(values).all():
+        values = self._intervals.get(column)
+        if values is not None and not np.isnan(values).all():
             thinned = keep.reduceat(values, self._groups).astype(float).round(3)
             self.figure.add_trace(Scatter(x=self._times, y=thinned, mode="lines", **style))
 
@@ -61,6 +61,7 @@ def load(result: Result) -> Figure:
     chart.line("baseline_kw", f"With {baseline_name(result)}", GREY)
     chart.line("load_kw", "With the market", BLUE)
     chart.line("limit_kw", "Limit", RED, dash="dash")
+    chart.line("least_kw", "Export limit", RED, dash="dot")
     chart.line("target_kw", "Target", RED, dash="dash", shape="hv")
     return chart.figure
 
@@ -88,7 +89,7 @@ def temperatures(result: Result) -> Figure:
 def bids(result: Result) -> Figure:
     curve, answer = result.snapshot.curve, result.snapshot.price
     cutoff, total_w = curve.outline(400)
-    figure = blank("kW that the thermostats would draw", "cents/kWh")
+    figure = blank("kW that the bidders would draw", "cents/kWh")
     line = {"color": BLUE, "shape": "vh"}
     figure.add_trace(Scatter(x=total_w / 1000, y=cutoff, name="Bids", mode="lines", line=line))
     point = {"x": [curve.total_w(answer.price, answer.rank) / 1000], "y": [answer.price]}

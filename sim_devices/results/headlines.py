@@ -6,6 +6,8 @@ from sim_devices.results.result import Result
 def subject(result: Result) -> str:
     scenario = result.scenario
     days = "1 day" if scenario.days == 1 else f"{scenario.days} days"
+    if not scenario.houses:
+        return f"{days} from {scenario.start}, {scenario.link} link"
     return (
         f"{scenario.houses:,} houses, {days} from {scenario.start}, strategy {scenario.strategy}, "
         f"{scenario.model} model, {scenario.link} link"
@@ -13,7 +15,10 @@ def subject(result: Result) -> str:
 
 
 def baseline_name(result: Result) -> str:
-    return "ordinary thermostats" if result.scenario.baseline == "thermostat" else "a flat price"
+    scenario = result.scenario
+    if scenario.baseline != "thermostat":
+        return "a flat price"
+    return "ordinary controls" if scenario.homes or scenario.office else "ordinary thermostats"
 
 
 def headlines(result: Result) -> list[tuple[str, str]]:
@@ -23,8 +28,10 @@ def headlines(result: Result) -> list[tuple[str, str]]:
         (label, "".join(_filled(part, known | {"other": baseline_name(result)}) for part in parts))
         for label, *parts in _LINES
     ]
+    lines += [line for findings in result.findings for line in findings.headlines]
     if infeasible := known["infeasible_intervals"]:
         lines.append(("Warning", f"the goal was out of reach in {infeasible:.0f} intervals"))
+    lines += [("Note", note) for note in result.notes]
     return [(label, sentence) for label, sentence in lines if sentence]
 
 

@@ -1,15 +1,14 @@
 """report.html: one self-contained page, for a reader who has not read the papers."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 from datetime import datetime
 
 import jinja2
 import numpy as np
-from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
 from sim_devices.results import charts
+from sim_devices.results.findings import Chapter
 from sim_devices.results.headlines import baseline_name, headlines, subject
 from sim_devices.results.result import Result
 
@@ -20,15 +19,6 @@ _INTRODUCTION = (
     "that bid more run, and the rest wait. When the feeder, the line that serves the "
     "neighbourhood, nears its limit, the price rises until enough of them wait."
 )
-
-
-@dataclass(frozen=True)
-class Chapter:
-    title: str
-    text: str
-    figure: Figure | None = None
-    table: Sequence[Sequence[str]] = ()
-    """The first row is the heading."""
 
 
 def page(
@@ -51,33 +41,41 @@ def page(
 
 
 def report_html(result: Result) -> str:
-    facts = [*headlines(result), *(("Note", note) for note in result.notes)]
-    return page(result.scenario.name, subject(result), _INTRODUCTION, facts, _chapters(result))
+    chapters = _feeder(result)
+    for findings in result.findings:
+        chapters += findings.chapters(result) if findings.chapters else []
+    if result.scenario.houses:
+        chapters += _houses(result)
+    return page(result.scenario.name, subject(result), _INTRODUCTION, headlines(result), chapters)
 
 
-def _chapters(result: Result) -> list[Chapter]:
-    when = datetime.fromtimestamp(result.snapshot.price.round, result.zone)
-    other = baseline_name(result)
+def _feeder(result: Result) -> list[Chapter]:
     return [
         Chapter(
             "Load on the feeder",
-            "All the houses: heating and cooling, which bid, and appliances, which do not.",
+            "Everything together: the devices that bid, and the appliances that do not.",
             charts.load(result),
         ),
         Chapter(
             "Price",
-            "The houses pay the supply price, unless the goal needs another. Below zero, they are "
+            "Bidders pay the supply price, unless the goal needs another. Below zero, they are "
             "paid to run. Where the goal is out of reach, the price goes off this scale.",
             charts.price(result),
         ),
+    ]
+
+
+def _houses(result: Result) -> list[Chapter]:
+    when = datetime.fromtimestamp(result.snapshot.price.round, result.zone)
+    return [
         Chapter(
             "Indoor temperatures",
-            "Each resident has a target, and a house swings around it as its unit starts and stops.",
+            "Each resident has a target. A house swings around it as its unit starts and stops.",
             charts.temperatures(result),
         ),
         Chapter(
             "The bids at the peak",
-            f"At {when:%H:%M} on {when:%Y-%m-%d}, from the most eager thermostat to the least. "
+            f"At {when:%H:%M} on {when:%Y-%m-%d}, from the most eager device to the least. "
             "Those to the left of the dot ran. Units that had to run come before the curve.",
             charts.bids(result),
         ),
@@ -89,8 +87,8 @@ def _chapters(result: Result) -> list[Chapter]:
         Chapter(
             "Who gains",
             f"Each house's saving on its bill, plus the worth of its change in comfort, against "
-            f"{other}. Appliances pay a fixed rate at which the utility breaks even, so what high "
-            "prices bring in comes back to the houses.",
+            f"{baseline_name(result)}. Appliances pay a fixed rate at which the utility breaks "
+            "even, so what high prices bring in comes back to the houses.",
             charts.gains(result),
         ),
         Chapter(

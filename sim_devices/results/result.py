@@ -13,13 +13,12 @@ from numpy.typing import NDArray
 
 from protocol.errors import InputError
 from protocol.tables import csv_text
+from sim_devices.results.findings import Columns, Findings
 from sim_devices.scenarios.scenario import Scenario
 from sim_devices.simulation.world import Snapshot
 
 FORMAT_VERSION = 1
 _ROWS_AT_ONCE = 4096
-
-Columns = Mapping[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -31,14 +30,18 @@ class Result:
     houses: Columns
     figures: Mapping[str, float | None]
     """The headline figures of summary.json."""
+    tables: Mapping[str, Columns]
+    """Any other CSV files, by their stems."""
     notes: tuple[str, ...]
     snapshot: Snapshot
+    findings: tuple[Findings, ...]
 
     def write(self, folder: str | Path, report: bool = True) -> None:
         """Write intervals.csv, houses.csv, summary.json and report.html."""
         folder = writable_folder(folder)
-        write_csv(folder / "intervals.csv", self.intervals, self.zone)
-        write_csv(folder / "houses.csv", self.houses)
+        tables = {"intervals": self.intervals, "houses": self.houses, **self.tables}
+        for stem, columns in tables.items():
+            write_csv(folder / f"{stem}.csv", columns, self.zone)
         summary = {
             "version": FORMAT_VERSION,
             **self.figures,

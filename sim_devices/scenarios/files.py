@@ -8,7 +8,7 @@ from protocol.config import read_toml, validated
 from protocol.errors import InputError
 from sim_devices.scenarios.scenario import HOUSE_TYPES, Scenario
 
-_FILE_KEYS = ("weather", "prices", "base_load", "types", "target")
+_FILE_KEYS = ("weather", "prices", "base_load", "types", "target", "feeder", "zones", "grid")
 _NOT_FILES = (*HOUSE_TYPES, "day-ahead")
 
 

@@ -11,16 +11,22 @@ from edge_agent.strategies import DEFAULT_STRATEGY, STRATEGIES
 from idso_server.market.goals import DEFAULT_BILL_CAP, DEFAULT_PRICE
 from protocol.config import RoomTemperature, Section, validated
 from protocol.curve import PRICE_BOUND
-from protocol.units import DAY_S
+from sim_devices.homes.keys import HomesKeys
+from sim_devices.network.keys import NetworkKeys
+from sim_devices.office.keys import OfficeKeys
+from sim_devices.wholesale.keys import WholesaleKeys
 
 VERSION = 1
 HOUSE_TYPES = ("low", "medium", "high", "mix", "austin")
 GOALS = ("limit_kw", "shave_kw", "shave_percent", "target")
 _PRICE_FILE = ("prices", "node", "column", "unit", "forecast_column")
 
+_TABLE_OF_FILE = {"feeder": "network", "zones": "office", "grid": "wholesale"}
+
 _Kw = Annotated[float, Field(gt=0, le=1e7)]
 _Cents = Annotated[float, Field(gt=-PRICE_BOUND, lt=PRICE_BOUND)]
 _Seconds = Annotated[float, Field(ge=0, le=7200)]
+_Hour = Annotated[float, Field(ge=0, le=24)]
 _File = Annotated[Path, AfterValidator(Path.absolute)]
 
 
@@ -51,7 +57,7 @@ class Scenario(Section):
     name: str = "scenario"
     description: str = ""
 
-    houses: int | None = Field(927, ge=1, le=10_000_000)
+    houses: int | None = Field(927, ge=0, le=10_000_000)
     types: str = "mix"
     spread: float = Field(0, ge=0, le=0.5)
     seed: int = Field(1, ge=0)
@@ -84,9 +90,19 @@ class Scenario(Section):
     limit_kw: _Kw | None = None
     shave_kw: _Kw | None = None
     shave_percent: float | None = Field(None, gt=0, lt=100)
+    limit_hours: tuple[_Hour, _Hour] | None = None
     target: str | None = None
+    export_limit_kw: float | None = Field(None, ge=0, le=1e7)
     ramp_kw: _Kw | None = None
     baseline: Literal["thermostat", "flat-price", "none"] = "thermostat"
+
+    feeder: _File | None = None
+    zones: _File | None = None
+    grid: _File | None = None
+    homes: HomesKeys | None = None
+    network: NetworkKeys | None = None
+    office: OfficeKeys | None = None
+    wholesale: WholesaleKeys | None = None
 
     link: Literal["mqtt", "direct"] = "direct"
     broker: str | None = None
@@ -107,6 +123,12 @@ class Scenario(Section):
             is_table = isinstance(value, dict) and isinstance(values.get(key), dict)
             values[key] = values[key] | value if is_table else value
         return validated(Scenario, values, self.name)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_file_brings_its_table(cls, values: dict[str, Any]) -> dict[str, Any]:
+        brought = [table for key, table in _TABLE_OF_FILE.items() if values.get(key)]
+        return values | {table: {} for table in brought if values.get(table) is None}
 
     @field_validator("version")
     @classmethod
@@ -134,6 +156,8 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.houses == 0 and (self.homes or not self.office):
+            raise ValueError("houses: only a scenario of offices can have none; give 1 or more")
         goals = [key for key in GOALS if getattr(self, key) is not None]
         if len(goals) > 1:
             raise ValueError(f"{' and '.join(goals)} are rival goals; give one")
@@ -143,7 +167,7 @@ class Scenario(Section):
         given = [key for key in _PRICE_FILE if getattr(self, key) is not None]
         if given and not self.prices:
             raise ValueError(f"{given[0]} describes a price file; give one with --prices")
-        if DAY_S % self.interval_s or 1800 % self.interval_s:
+        if 1800 % self.interval_s:
             raise ValueError("interval_s must divide half an hour, as 60, 300 and 900 do")
         return self
 

@@ -23,25 +23,26 @@ class Accounts:
     """What flexible load paid above the supply price."""
     fixed_rate: float
     bills: Floats
+    """One per site."""
     discomfort: Floats
     """What each resident would have paid to be at the target throughout."""
 
     @classmethod
     def of(cls, world: World, comfort: Comfort, all_on_fixed_rate: bool) -> "Accounts":
-        scores, intervals = world.scores, world.intervals
         cents_per_kw = supply_prices(world) * world.setting.calendar.step_s / HOUR_S
-        cost = float(cents_per_kw @ intervals["load_kw"])
+        cost = float(cents_per_kw @ world.intervals["load_kw"])
+        paid, fixed_kwh = np.zeros((2, world.sites))
+        income, discomfort = 0.0, np.zeros(world.setting.size)
+        if world.houses:
+            scores = world.houses.scores
+            fixed_kwh[: world.setting.size] = scores.appliances_kwh
+            discomfort += comfort.cents_per_k2_hour * scores.k2_hours(comfort.target_c)
         if all_on_fixed_rate:
-            paid, fixed_kwh = (
-                np.zeros_like(scores.hvac_cost),
-                scores.appliances_kwh + scores.hvac_kwh,
-            )
-            income = 0.0
+            fixed_kwh += world.by_site(lambda bidders: bidders.kwh)
         else:
-            paid, fixed_kwh = scores.hvac_cost, scores.appliances_kwh
-            income = float(paid.sum() - cents_per_kw @ intervals["hvac_kw"])
+            paid += world.by_site(lambda bidders: bidders.cost)
+            income = float(paid.sum() - cents_per_kw @ world.intervals["flexible_kw"])
         rate = float((cost - paid.sum()) / fixed_kwh.sum()) if fixed_kwh.any() else 0.0
-        discomfort = comfort.cents_per_k2_hour * scores.k2_hours(comfort.target_c)
         return cls(cost, income, rate, paid + rate * fixed_kwh, discomfort)
 
     def welfare_change(self, before: "Accounts") -> float:

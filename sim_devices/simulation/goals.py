@@ -25,10 +25,21 @@ def goals(setting: Setting, baseline_kw: Floats | None) -> Goals:
 
     return replace(
         setting.supply,
-        limit_w=while_reported(_limit_kw(setting, baseline_kw)),
+        limit_w=while_reported(_in_hours(setting, _limit_kw(setting, baseline_kw))),
         target_w=while_reported(_target_kw(setting, baseline_kw)),
+        export_limit_w=while_reported(scenario.export_limit_kw),
         ramp_w=while_reported(scenario.ramp_kw),
     )
+
+
+def _in_hours(setting: Setting, kw: float | None) -> Floats | float | None:
+    """NaN outside the scenario's local hours, which may run past midnight."""
+    if kw is None or not setting.scenario.limit_hours:
+        return kw
+    first, last = setting.scenario.limit_hours
+    times = map(setting.calendar.local, setting.calendar.reported)
+    hours = np.array([time.hour + time.minute / 60 for time in times])
+    return np.where((hours - first) % 24 < ((last - first) % 24 or 24), kw, np.nan)
 
 
 def _limit_kw(setting: Setting, baseline_kw: Floats | None) -> float | None:

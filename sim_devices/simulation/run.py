@@ -15,7 +15,8 @@ from sim_devices.results.tables import result_of
 from sim_devices.scenarios.scenario import Scenario
 from sim_devices.simulation.accounts import Accounts
 from sim_devices.simulation.goals import goals
-from sim_devices.simulation.links import Watcher, run_direct, run_linked
+from sim_devices.simulation.links import drive
+from sim_devices.simulation.part import Watcher
 from sim_devices.simulation.setting import Setting
 from sim_devices.simulation.world import World
 
@@ -40,15 +41,17 @@ def simulate(
         setting, ordinary = _thermostats(setting, progress("Ordinary thermostats", rounds))
         baseline = ordinary if scenario.baseline == "thermostat" else None
     if scenario.baseline == "flat-price":
-        baseline = World(setting, new_strategy(), progress("A flat price", rounds))
-        run_direct(baseline, _market(setting, Goals(setting.supply.price)))
+        baseline = World(
+            setting, new_strategy(), progress("A flat price", rounds), is_baseline=True
+        )
+        drive(baseline, _market(setting, Goals(setting.supply.price)))
 
     baseline_kw = baseline.intervals["load_kw"] if baseline else None
-    peak = None if baseline_kw is None else setting.calendar.reported[int(baseline_kw.argmax())]
     market = _market(setting, goals(setting, baseline_kw))
-    world = World(setting, new_strategy(), progress("The market", rounds), peak)
-    run_linked(world, market, watch)
-    return result_of(world, baseline, market.goals, own_strategy=strategy is not None)
+    world = World(setting, new_strategy(), progress("The market", rounds), baseline=baseline)
+    drive(world, market, watch)
+    own = ("The strategy was supplied from Python, in place of the scenario's.",)
+    return result_of(world, market.goals, own if strategy else ())
 
 
 def _market(setting: Setting, goals: Goals) -> Market:
@@ -67,10 +70,9 @@ def _thermostats(setting: Setting, on_step: Callable[[], None]) -> tuple[Setting
 
     # They need no model, and read the true temperature: the baseline is the same for either.
     plain = replace(setting, scenario=setting.scenario.changed(model="known"))
-    world = World(plain, watched if setting.tastes_unknown else thermostat, on_step)
-    run_direct(
-        world, Market(replace(setting.supply, forecast_prices=None), setting.calendar.step_s)
-    )
+    strategy: Strategy = watched if setting.tastes_unknown else thermostat
+    world = World(plain, strategy, on_step, ordinary=True, is_baseline=True)
+    drive(world, _market(setting, setting.supply))
     if regression:
         rate = Accounts.of(world, setting.comfort, all_on_fixed_rate=True).fixed_rate
         comfort = revealed(setting.comfort, regression.fit(), max(rate, 0.1))

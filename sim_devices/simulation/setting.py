@@ -117,7 +117,7 @@ def _design_temperatures_c(weather: Weather) -> tuple[float, float]:
 def _stock(scenario: Scenario, random: np.random.Generator) -> Stock:
     if scenario.types not in HOUSE_TYPES:
         return read_stock(Path(scenario.types), scenario.houses)
-    size = scenario.houses or 927
+    size = 927 if scenario.houses is None else scenario.houses
     if scenario.types == "austin":
         return austin_stock(size, random)
     return paper_stock(scenario.types, size, scenario.spread, random)

@@ -1,0 +1,7 @@
+"""The scenario's table `[network]`."""
+
+from protocol.config import Section
+
+
+class NetworkKeys(Section):
+    pass

@@ -1,0 +1,40 @@
+"""What one part of a world adds to a result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+    from sim_devices.results.result import Result
+
+Columns = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Chapter:
+    title: str
+    text: str
+    figure: Figure | None = None
+    table: Sequence[Sequence[str]] = ()
+    """The first row is the heading."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A column or a figure replaces any earlier one of its name."""
+
+    intervals: Columns = field(default_factory=dict)
+    houses: Columns = field(default_factory=dict)
+    figures: Mapping[str, float | None] = field(default_factory=dict)
+    tables: Mapping[str, Columns] = field(default_factory=dict)
+    """More CSV files, by their stems. A column `time` is in Unix seconds."""
+    headlines: Sequence[tuple[str, str]] = ()
+    notes: Sequence[str] = ()
+    chapters: Callable[[Result], Sequence[Chapter]] | None = None
+    """Called only for a report, so that it can import its plotting then."""

@@ -1,0 +1,64 @@
+"""What became of the houses: their temperatures, their bills, and who gained."""
+
+import numpy as np
+
+from sim_devices.results.findings import Columns, Findings
+from sim_devices.simulation.accounts import Accounts
+from sim_devices.simulation.houses import Houses
+from sim_devices.simulation.world import World
+
+
+def household_findings(world: World, after: Accounts, before: Accounts | None) -> Findings:
+    if not world.houses:
+        return Findings(houses={"house": np.arange(0)})
+    houses, mu = _columns(world.houses, after), world.setting.scenario.mu or 1
+    own = world.houses.intervals
+    intervals = {name: own[name] for name in own.dtype.names or ()}
+    figures = {
+        "discomfort_per_house": houses["discomfort"].mean(),
+        "hvac_cost_per_house": houses["hvac_cost"].mean(),
+        "starts_per_house": houses["starts"].mean(),
+        "most_above_target_k": (houses["max_c"] - houses["target_c"]).max(),
+        "most_below_target_k": (houses["target_c"] - houses["min_c"]).max(),
+    }
+    if before and world.baseline and (old := world.baseline.houses):
+        houses = {**houses, **_gains(after, before)}
+        intervals["baseline_indoor_c"] = old.intervals["mean_indoor_c"]
+        figures |= {
+            "baseline_discomfort_per_house": before.discomfort.mean() * mu,
+            "baseline_starts_per_house": old.scores.starts.mean(),
+            "welfare_change": after.welfare_change(before),
+        }
+    return Findings(intervals, houses, {name: float(value) for name, value in figures.items()})
+
+
+def _columns(houses: Houses, accounts: Accounts) -> Columns:
+    setting, scores = houses.world.setting, houses.scores
+    physics = setting.design.physics
+    return {
+        "house": np.arange(1, setting.size + 1),
+        "type": setting.types,
+        "ua_w_per_k": physics.ua_w_per_k,
+        "air_j_per_k": physics.air_j_per_k.round(),
+        "mass_j_per_k": physics.mass_j_per_k.round(),
+        "mass_w_per_k": physics.mass_w_per_k,
+        "cooling_w": setting.design.cooling_w,
+        "hvac_kwh": houses.kwh,
+        "hvac_cost": houses.cost,
+        "discomfort": accounts.discomfort * (setting.scenario.mu or 1),
+        "min_c": scores.min_c,
+        "max_c": scores.max_c,
+        "starts": scores.starts,
+        "target_c": np.zeros(setting.size) + setting.comfort.target_c,
+        "bill": accounts.bills[: setting.size],
+    }
+
+
+def _gains(after: Accounts, before: Accounts) -> Columns:
+    comfort_change = before.discomfort - after.discomfort
+    bill_change = (after.bills - before.bills)[: len(comfort_change)]
+    return {
+        "bill_change": bill_change,
+        "comfort_change": comfort_change,
+        "surplus_change": comfort_change - bill_change,
+    }

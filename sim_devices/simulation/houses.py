@@ -1,0 +1,72 @@
+"""The houses of a world: they bid, and their temperatures are kept."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from edge_agent.strategies.situation import Strategy
+from protocol.curve import Curve
+from protocol.messages import Call, Price
+from sim_devices.houses.scores import Scores
+from sim_devices.simulation.neighbourhood import Neighbourhood
+from sim_devices.simulation.part import Bidders
+
+if TYPE_CHECKING:
+    from sim_devices.simulation.world import World
+
+_SAMPLED_HOUSES = 1000
+_SPREAD = ("min_indoor_c", "p10_indoor_c", "p90_indoor_c", "max_indoor_c")
+_INTERVAL = np.dtype(
+    [("hvac_kw", float), ("mean_indoor_c", float), *((name, np.float32) for name in _SPREAD)]
+)
+
+
+class Houses(Bidders):
+    def __init__(self, world: World, strategy: Strategy) -> None:
+        setting = world.setting
+        super().__init__(world, np.arange(setting.size))
+        self._neighbourhood = Neighbourhood(setting, strategy, world.moment)
+        self.street, self.controller = self._neighbourhood.street, self._neighbourhood.controller
+        self.scores = Scores(setting.size)
+        self.intervals = np.zeros(len(setting.calendar.reported), _INTERVAL)
+
+    @property
+    def curve(self) -> Curve:
+        assert self.controller.curve
+        return self.controller.curve
+
+    @curve.setter
+    def curve(self, curve: Curve) -> None:
+        self.controller.curve = curve
+
+    def ids(self) -> list[str]:
+        return [f"house-{house + 1}" for house in range(len(self.site))]
+
+    def bid(self, call: Call) -> None:
+        if self.world.moment is not self.street.moment:
+            self._neighbourhood.look(self.world.moment)
+        self.controller.bid(call.round, call)
+
+    def hear(self, price: Price, who: slice) -> None:
+        self.controller.hear(price.round, price, who)
+
+    def run(self, duration_s: float) -> None:
+        street, guard = self.street, self.controller.guard
+        before_c, ran = street.air_c, guard.running
+        self._neighbourhood.run(duration_s)
+        self.power_w = street.hvac_w
+        if (row := self.world.row) is not None:
+            self.scores.add(street, before_c, ran, guard.running, duration_s)
+            self._record(row)
+
+    def _record(self, row: int) -> None:
+        indoor_c = self.street.air_c
+        # An odd stride that three does not divide samples every type of house.
+        sample_c = np.sort(indoor_c[:: len(indoor_c) // _SAMPLED_HOUSES // 6 * 6 + 1])
+        tenth = len(sample_c) // 10
+        self.intervals[row] = (
+            *(self.power_w.sum() / 1000, indoor_c.mean()),
+            *(indoor_c.min(), sample_c[tenth], sample_c[-1 - tenth], indoor_c.max()),
+        )
