@@ -44,6 +44,7 @@ def run(
     notice_s: Annotated[_Number, _flag("Time", "X", "From close to start. Default: 10.")] = None,
     speed: Annotated[_Number, _flag("Time", "N", "Market seconds in a real one.")] = None,
     limit_kw: Annotated[_Number, _flag("Goals", "X", "Hold the feeder under this load.")] = None,
+    export_limit_kw: Annotated[_Number, _flag("Goals", "X", "And its export under this.")] = None,
     target: Annotated[_File, _flag("Goals", "FILE", "Match a table of time and kw.")] = None,
     ramp_kw: Annotated[_Number, _flag("Goals", "X", "The greatest rise in a round.")] = None,
     price: Annotated[_Number, _flag("Prices", "X", "In cents/kWh. Default: 10.")] = None,
@@ -56,6 +57,8 @@ def run(
     price_topic: Annotated[_Text, _flag("Prices", "TOPIC", "Take the price from MQTT.")] = None,
     markup: Annotated[_Number, _flag("Prices", "X", "Cents/kWh added for losses.")] = None,
     weather: Annotated[_File, _flag("Market", "FILE", "A forecast: time and outdoor_c.")] = None,
+    parent: Annotated[_Text, _flag("Nesting", "MARKET", "Bid into it, as one bidder.")] = None,
+    parent_broker: Annotated[_Text, _flag("Nesting", "URL", "Default: this market's.")] = None,
 ) -> None:
     """Run a live market."""
     flags = {name: value for name, value in locals().items() if name != "config"}
@@ -131,7 +134,7 @@ def enroll(
         limits = f"{import_kw:g} kW in and {export_kw:g} kW out"
         print(f"Enrolled {name} for {limits if role == 'bidder' else f'the {role} role'}.")
         print(f"Give it {issued} and {access / 'ca.crt'}." if issued else "It keeps its password.")
-    print("A running Mosquitto must reload: systemctl reload mosquitto, or send it SIGHUP.")
+    print("A running Mosquitto must reload: systemctl reload idso-broker, or send it SIGHUP.")
 
 
 @app.command()

@@ -18,6 +18,7 @@ from idso_server.market.market import Market
 from idso_server.settings import Settings
 from protocol.broker import Broker
 from protocol.clock import Clock
+from protocol.errors import InputError
 from protocol.topics import Topics
 
 log = logging.getLogger(__name__)
@@ -29,6 +30,11 @@ async def serve(given: Settings) -> None:
     access = given.access
     timetable = Timetable(Clock(given.speed), given.interval_s, *given.delays_s)
     logins = Watched(access / folder.LOGINS, read_logins) if access else None
+    if logins and logins.content.market != given.market:
+        raise InputError(
+            f"{access}: set up for market {logins.content.market!r}, not {given.market!r}; "
+            "give the server and `idso-server broker-config` the same --market"
+        )
     outdoor_c = read_outdoor_c(given.weather, given.timezone) if given.weather else None
     async with contextlib.AsyncExitStack() as running:
         ledger = None

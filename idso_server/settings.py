@@ -50,6 +50,11 @@ class Settings(Section):
     ca_file: Path | None = None
     access: Path | None = None
 
+    parent: str | None = None
+    parent_broker: str | None = None
+    parent_password_file: Path | None = None
+    parent_ca_file: Path | None = None
+
     interval_s: Annotated[int, Field(ge=1, le=86_400)] = 300
     window_s: PositiveFloat | None = None
     notice_s: NonNegativeFloat | None = None
@@ -68,6 +73,7 @@ class Settings(Section):
     weather: Path | None = None
 
     limit_kw: _Kilowatts | None = None
+    export_limit_kw: Annotated[_Kilowatts, Field(ge=0)] | None = None
     target: Path | None = None
     ramp_kw: NonNegativeFloat | None = None
 
@@ -87,8 +93,15 @@ class Settings(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         checked_name(self.market)
+        if self.parent is not None:
+            if checked_name(self.parent) == self.market and not self.parent_broker:
+                raise ValueError("a market cannot be its own parent; name this one with --market")
+        elif self.parent_broker or self.parent_password_file or self.parent_ca_file:
+            raise ValueError("the parent's broker needs a parent; add --parent MARKET")
         if sum(self.delays_s) > self.interval_s:
             raise ValueError("window_s and notice_s together pass interval_s; shorten them")
+        if self.export_limit_kw is not None and (self.limit_kw or 0) < -self.export_limit_kw:
+            raise ValueError("limit_kw asks for more export than export_limit_kw allows; raise one")
         if sum(map(bool, (self.prices, self.time_of_use, self.price_topic))) > 1:
             raise ValueError("prices, time_of_use and price_topic each set the price; keep one")
         if self.time_of_use and not self.timezone:

@@ -109,10 +109,11 @@ def _round_troubles(
     found = []
     if latest and latest.status == "infeasible":
         found.append(f"the goal is out of reach by {latest.shortfall_w / 1000:,.1f} kW")
-    if measured and measured.measured_w is not None and measured.limit_w is not None:
-        over_w = measured.measured_w - measured.limit_w
-        if over_w > OVER_LIMIT * abs(measured.limit_w):
-            found.append(f"the load is {over_w / 1000:,.1f} kW over the limit")
+    if measured and (load_w := measured.measured_w) is not None:
+        flows = [("load", load_w, measured.limit_w), ("export", -load_w, measured.export_limit_w)]
+        for flow, flow_w, limit_w in flows:
+            if limit_w is not None and flow_w - limit_w > OVER_LIMIT * abs(limit_w):
+                found.append(f"the {flow} is {(flow_w - limit_w) / 1000:,.1f} kW over the limit")
     if latest and latest.bids < latest.expected:
         found.append(f"only {latest.bids:,} of {latest.expected:,} expected bids came")
     if dropped:

@@ -22,6 +22,7 @@ def exposition(board: Board) -> str:
             ("price_cents_per_kwh", "Its price", last.price),
             ("supply_price_cents_per_kwh", "Its supply price", last.supply_price),
             ("limit_watts", "Its limit", last.limit_w),
+            ("export_limit_watts", "Its limit on export", last.export_limit_w),
             ("target_watts", "Its target", last.target_w),
             ("cleared_watts", "What its bidders draw at the price", last.cleared_w),
             ("unresponsive_watts", "The forecast of all other load", last.unresponsive_w),

@@ -4,10 +4,10 @@ import logging
 import math
 from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import AwareDatetime, Field, TypeAdapter
+from pydantic import AwareDatetime, Field, TypeAdapter, model_validator
 
 from idso_server.ledger.ledger import Ledger
 from protocol.config import Section
@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 MAX_ORDERS = 1000
 
-Kind = Literal["limit", "target"]
+Kind = Literal["limit", "export_limit", "target"]
 Kilowatts = Annotated[float, Field(ge=-MAX_POWER_W / 1000, le=MAX_POWER_W / 1000, strict=True)]
 
 
@@ -31,6 +31,12 @@ class Order(Section):
     """None lifts the goal."""
     start: AwareDatetime | None = None
     end: AwareDatetime | None = None
+
+    @model_validator(mode="after")
+    def _export_is_positive(self) -> Self:
+        if self.kind == "export_limit" and (self.kw or 0) < 0:
+            raise ValueError("kw: write an export limit as a positive number")
+        return self
 
     @property
     def start_s(self) -> float:

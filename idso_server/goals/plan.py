@@ -42,6 +42,7 @@ class Plan:
             limit_w=orders.over(_always_w(given.limit_kw), "limit"),
             target_w=orders.over(target_w, "target"),
             ramp_w=_always_w(given.ramp_kw),
+            export_limit_w=orders.over(_always_w(given.export_limit_kw), "export_limit"),
         )
 
     def problems(self) -> Iterator[str]:

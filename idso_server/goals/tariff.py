@@ -64,9 +64,8 @@ class Tariff:
                 path, node=given.node, column=column, timezone=given.timezone, unit=given.unit
             )
 
-        return series(given.column), series(
-            given.forecast_column
-        ) if given.forecast_column else None
+        known = series(given.forecast_column) if given.forecast_column else None
+        return series(given.column), known
 
 
 def schedule(periods: Sequence[Period], zone: tzinfo, around_s: float) -> Series:

@@ -16,7 +16,7 @@ _SCHEMA = f"""
 BEGIN;
 CREATE TABLE rounds (
     round INTEGER PRIMARY KEY, duration_s INTEGER NOT NULL,
-    supply_price REAL NOT NULL, limit_w REAL, target_w REAL, ramp_w REAL,
+    supply_price REAL NOT NULL, limit_w REAL, export_limit_w REAL, target_w REAL, ramp_w REAL,
     price REAL NOT NULL, rank REAL NOT NULL, status TEXT NOT NULL,
     cleared_w REAL NOT NULL, unresponsive_w REAL NOT NULL, shortfall_w REAL NOT NULL,
     absent_w REAL NOT NULL, measured_w REAL,

@@ -19,6 +19,7 @@ class Record:
     duration_s: int
     supply_price: float
     limit_w: float | None
+    export_limit_w: float | None
     target_w: float | None
     ramp_w: float | None
     price: float
@@ -42,6 +43,7 @@ class Record:
             outcome.duration_s,
             goal.supply_price,
             goal.limit_w,
+            goal.export_limit_w,
             goal.target_w,
             goal.ramp_w,
             outcome.price,

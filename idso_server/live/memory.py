@@ -31,12 +31,12 @@ class Memory:
         if ledger:
             board.restore(ledger.recent(HISTORY_ROUNDS))
             for accepted in ledger.accepted(SILENT_ROUNDS):
-                self._attendance.take(accepted.device, accepted.watts)
+                self._attendance.take(accepted.device, accepted.watts, self.roster.owners)
 
     def attend(self, tally: Tally, supply_price: float) -> tuple[Ints, float]:
         """The roster numbers of the devices that bid, and what the silent ones may draw."""
         numbers = self.roster.numbers(tally.bids)
-        self._attendance.take(numbers, tally.curve.device_w(supply_price))
+        self._attendance.take(numbers, tally.curve.device_w(supply_price), self.roster.owners)
         return numbers, self._attendance.absent_w
 
     def keep(self, outcome: Outcome, tally: Tally, numbers: Ints, absent_w: float) -> None:

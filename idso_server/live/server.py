@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -16,10 +17,11 @@ from idso_server.ledger.ledger import Ledger
 from idso_server.live.claim import Claim, claim_topic, taken
 from idso_server.live.floods import MESSAGES_PER_S, Floods
 from idso_server.live.memory import Memory
-from idso_server.live.timetable import Timetable
+from idso_server.live.timetable import Slot, Timetable
 from idso_server.live.watched import Watched
 from idso_server.market.market import Market, Outcome
 from idso_server.server import Server
+from protocol.arrays import Ints
 from protocol.broker import Broker
 from protocol.curve import Curve
 from protocol.messages import BadMessage, Bid, Feeder
@@ -73,15 +75,19 @@ class LiveServer(Server):
             await timetable.reach(slot.calls_s)
             self._prepare(slot.round)
             if timetable.until_s(slot.closes_s):  # else the machine has slept through it
-                self._call(slot.round, *map(timetable.until_s, (slot.closes_s, slot.starts_s)))
-                heard = self._link.connected
-                await timetable.reach(slot.closes_s)
-                tally = self._book.close()
-                # Nobody is billed at a price that nobody could hear.
-                if heard and self._link.connected:
-                    outcome = self._settle(slot.round, tally)
-                    self._announce(outcome.announcement(round(timetable.until_s(slot.starts_s), 3)))
+                with _uncollected():
+                    await self._round(slot)
             slot = timetable.after(slot.round)
+
+    async def _round(self, slot: Slot) -> None:
+        until_s = self._timetable.until_s
+        self._call(slot.round, until_s(slot.closes_s), until_s(slot.starts_s))
+        heard = self._link.connected
+        await self._timetable.reach(slot.closes_s)
+        tally = self._book.close()
+        if heard and self._link.connected:  # nobody is billed at a price that nobody could hear
+            outcome = self._settle(slot.round, tally, *self._attend(slot.round, tally))
+            self._announce(outcome.announcement(round(until_s(slot.starts_s), 3)))
 
     def _prepare(self, round_: int) -> None:
         if self._logins:
@@ -93,14 +99,17 @@ class LiveServer(Server):
         self._floods.forgive()
         self._listen()
 
-    def _settle(self, round_: int, tally: Tally) -> Outcome:
-        """Clear a round and store it."""
+    def _attend(self, round_: int, tally: Tally) -> tuple[Ints, float]:
+        """The roster numbers of the devices that bid, and what to allow for those that did not."""
         self._market.goals = goals = self._plan.goals(round_)
         numbers, absent_w = self._memory.attend(tally, goals.at(round_).supply_price)
         if self._unmetered_rounds is None:
-            absent_w = 0  # with no meter at the substation, a goal is for the bidders alone
-        else:
-            self._unmetered_rounds += 1
+            return numbers, 0  # with no meter at the substation, a goal is for the bidders alone
+        self._unmetered_rounds += 1
+        return numbers, absent_w
+
+    def _settle(self, round_: int, tally: Tally, numbers: Ints, absent_w: float) -> Outcome:
+        """Clear a round and store it."""
         outcome = self._clear(round_, tally, absent_w)
         self._memory.keep(outcome, tally, numbers, absent_w)
         self._cleared_s = self._timetable.clock.monotonic_s()
@@ -189,3 +198,13 @@ class LiveServer(Server):
         for problem in [*self._plan.problems(), self._logins.problem if self._logins else None]:
             if problem:
                 yield problem, False
+
+
+@contextlib.contextmanager
+def _uncollected() -> Iterator[None]:
+    """Bids hold no cycles, yet the collector's search of them would take half of a large round."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()

@@ -50,6 +50,7 @@ export function drawHistory(rounds) {
     held(rounds, "Expected", (r) => kw(r.cleared_w + r.unresponsive_w), { color: GREY, width: 1 }),
     held(rounds, "Measured", (r) => kw(r.measured_w), { color: BLUE }),
     held(rounds, "Limit", (r) => kw(r.limit_w), { color: RED, dash: "dash" }),
+    held(rounds, "Export limit", (r) => kw(r.export_limit_w && -r.export_limit_w), { color: RED, dash: "dot" }),
     held(rounds, "Target", (r) => kw(r.target_w), { color: GREEN, dash: "dash" }),
   ]);
   draw("price-chart", [

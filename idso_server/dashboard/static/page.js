@@ -3,10 +3,11 @@ import { drawCurve, drawHistory } from "./charts.js";
 
 const STATUS = {
   free: "the supply price holds",
-  limited: "raised to hold the limit",
+  limited: "set to hold the limit",
   tracking: "set to match the target",
   infeasible: "the goal is out of reach",
 };
+const KINDS = { limit: "limit", export_limit: "export limit", target: "target" };
 const GROUPS = { silent: "Silent", late: "Late", straying: "Not following their bids" };
 
 const $ = (id) => document.getElementById(id);
@@ -43,8 +44,8 @@ function showTroubles([troubles, healthy]) {
 }
 
 function showRound({ latest, measured, groups, curve }) {
-  const goals = [["limit", latest.limit_w], ["target", latest.target_w]].filter(([, w]) => w !== null);
-  const goal = goals.map(([kind, watts]) => `${kind} ${kw(watts)}`).join(", ") || "no limit";
+  const kinds = Object.keys(KINDS).filter((kind) => latest[`${kind}_w`] !== null);
+  const goal = kinds.map((kind) => `${KINDS[kind]} ${kw(latest[`${kind}_w`])}`).join(", ") || "no limit";
   const texts = {
     round: `Round of ${when(latest.round * 1000)}`,
     load: kw(measured ? measured.measured_w : latest.cleared_w + latest.unresponsive_w),
@@ -72,7 +73,7 @@ function showRound({ latest, measured, groups, curve }) {
 function showGoals({ editable, goals }) {
   $("desk").hidden = !editable;
   $("goals").replaceChildren(...goals.map((goal) => {
-    const what = goal.kw === null ? `No ${goal.kind}` : `A ${goal.kind} of ${kw(goal.kw * 1000)}`;
+    const what = goal.kw === null ? `No ${KINDS[goal.kind]}` : `${kw(goal.kw * 1000)} ${KINDS[goal.kind]}`;
     const button = element("button", "Delete");
     button.onclick = () => change("DELETE", `goals/${goal.id}`);
     const until = goal.end ? ` until ${when(goal.end)}` : "";

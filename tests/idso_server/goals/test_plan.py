@@ -108,3 +108,12 @@ def test_an_order_replaces_those_that_it_covers():
     for kind, kw in [("target", 1), ("limit", 2), ("limit", 3)]:
         orders.add(Order(kind=kind, kw=kw))
     assert [order.kw for order in orders.standing.values()] == [1, 3]
+
+
+def test_an_export_limit_is_configured_or_ordered_and_never_negative():
+    orders = Orders(lambda: NOON)
+    orders.add(Order(kind="export_limit", kw=0, start=NOON + 300))
+    plan = plan_of(orders, export_limit_kw=40)
+    assert [goal(plan, NOON + s).export_limit_w for s in (0, 300)] == [40_000, 0]
+    with pytest.raises(ValueError, match="positive"):
+        Order(kind="export_limit", kw=-40)

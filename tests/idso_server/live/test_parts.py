@@ -54,9 +54,19 @@ def test_a_flood_is_muted_for_a_minute_and_a_steady_sender_never():
 def test_a_silent_device_counts_at_its_usual_draw_which_fades():
     attendance, found = Attendance(), []
     for present in ([0, 1], [0], [0], [0, 1]):
-        attendance.take(np.array(present), np.array([1000, 4000])[present])
+        attendance.take(np.array(present), np.array([1000, 4000])[present], np.array([0, 0]))
         found.append((attendance.absent_w, attendance.silent.tolist()))
     assert found == [(0, []), (4000, [1]), (pytest.approx(3920), [1]), (0, [])]
+
+
+def test_new_ids_in_every_round_do_not_add_up_to_a_phantom_load():
+    attendance, roster = Attendance(), Roster([("b", "ac")])
+    for n in range(50):
+        numbers = roster.numbers({"a": Bid(round=0, devices=[{"id": str(n)}])})
+        attendance.take(numbers, np.array([25_000]), roster.owners)
+    assert attendance.absent_w == 0
+    attendance.take(np.array([0]), np.array([4000]), roster.owners)
+    assert attendance.absent_w == 25_000
 
 
 def test_a_participant_cannot_invent_device_ids_for_ever():
