@@ -1,1 +1,1 @@
-"""The scenario's office."""
+"""Simulated office buildings, which differ from their bidders' model by sun, people and noise."""

@@ -1,7 +1,11 @@
 """The scenario's table `[office]`."""
 
-from protocol.config import Section
+from pydantic import Field
+
+from edge_agent.building.keys import BuildingKeys
 
 
-class OfficeKeys(Section):
-    pass
+class OfficeKeys(BuildingKeys):
+    buildings: int = Field(1, ge=1, le=1000)
+    mismatch: float = Field(1, ge=0, le=3)
+    """Scales the sun, people and noise of which the bidders know nothing."""

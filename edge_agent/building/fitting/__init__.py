@@ -1,0 +1,1 @@
+"""The building's model, from the trend log of its automation system."""

@@ -1,0 +1,1 @@
+"""What the bidders believe about the building: its zones, its fan and its chiller."""

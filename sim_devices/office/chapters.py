@@ -1,0 +1,75 @@
+"""The offices' chapters of the report."""
+
+from dataclasses import replace
+from html import escape
+
+import numpy as np
+from plotly.colors import qualitative
+from plotly.graph_objects import Figure
+
+from sim_devices.office.log import Log
+from sim_devices.results.charts import BLUE, GREY, ORANGE, RED, Timeline
+from sim_devices.results.findings import Chapter
+from sim_devices.results.headlines import baseline_name
+from sim_devices.results.result import Result
+
+MOST_LINES = 48
+
+
+def office_chapters(result: Result, log: Log) -> list[Chapter]:
+    whose = "the first office" if len(log.coolest_c) > 1 else "the office"
+    shown = f" The chart has the first {MOST_LINES}." if len(log.zones) > MOST_LINES else ""
+    return [
+        Chapter(
+            "Office power",
+            "Fan and chiller together. Zones bid for cool air, and the building turns their bids "
+            "into one for electricity. The shaded range is what it could have drawn in each "
+            "interval with every zone in its comfort band. Gas reheats zones that get too cold.",
+            _power(result),
+        ),
+        Chapter(
+            "Zone temperatures",
+            f"Each zone of {whose}. The dashed lines are the comfort band, drawn over the "
+            f"occupied hours, which are also those that the table counts.{shown}",
+            _temperatures(result, log),
+            _by_zone(log),
+        ),
+    ]
+
+
+def _power(result: Result) -> Figure:
+    chart = Timeline(result, "kW")
+    chart.band("office_least_kw", "office_most_kw", "Range of flexibility", 0.12)
+    chart.line("office_baseline_kw", f"With {baseline_name(result)}", GREY)
+    chart.line("office_kw", "With the market", BLUE)
+    if result.intervals["office_gas_kw"].any():
+        chart.line("office_gas_kw", "Gas", ORANGE)
+    return chart.figure
+
+
+def _temperatures(result: Result, log: Log) -> Figure:
+    comfort, names = log.schedule.occupied, log.zones.names[:MOST_LINES]
+    columns = {f"zone {zone}": log.zone_c[:, zone] for zone in range(len(names))} | {
+        "min": np.where(log.occupied, comfort.min, np.nan),
+        "max": np.where(log.occupied, comfort.max, np.nan),
+    }
+    chart = Timeline(replace(result, intervals={**result.intervals, **columns}), "°C")
+    colors = qualitative.Dark24
+    for zone, name in enumerate(names):
+        chart.line(f"zone {zone}", escape(name), colors[zone % len(colors)], width=1)
+    chart.line("min", "Coolest allowed", RED, dash="dash")
+    chart.line("max", "Warmest allowed", RED, dash="dash")
+    return chart.figure.update_layout(height=440, hovermode="closest")
+
+
+def _by_zone(log: Log) -> list[list[str]]:
+    if not log.occupied.any():
+        return []
+    mean_c = log.zone_c[log.occupied].mean(axis=0)
+    reheated = 100 * (log.reheat_w[log.occupied] > 0).mean(axis=0)
+    numbers = np.array([log.coolest_c[0], mean_c, log.warmest_c[0], reheated]).T
+    heading = ["Zone", "Bids", "Coolest, °C", "Mean, °C", "Warmest, °C", "Reheated, % of the time"]
+    return [heading] + [
+        [name, "yes" if bids else "no", *(f"{number:.1f}" for number in row)]
+        for name, bids, row in zip(log.zones.names, log.zones.responsive, numbers, strict=True)
+    ]

@@ -1,0 +1,131 @@
+"""The offices' share of a result, with the measures of the paper's Table I."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from edge_agent.building.fitting.trend import trend_columns
+from protocol.arrays import Floats
+from protocol.units import kwh
+from sim_devices.office.log import Log
+from sim_devices.results.findings import Chapter, Columns, Findings
+from sim_devices.simulation.calendar import seconds
+
+if TYPE_CHECKING:
+    from sim_devices.results.result import Result
+    from sim_devices.simulation.world import World
+
+
+def office_findings(world: World, log: Log, baseline: Log | None, notes: Sequence[str]) -> Findings:
+    def chapters(result: Result) -> list[Chapter]:
+        from sim_devices.office.chapters import office_chapters  # plotly is slow to import
+
+        return office_chapters(result, log)
+
+    figures = _figures(world, log) | (_changes(world, log, baseline) if baseline else {})
+    return Findings(
+        intervals=_intervals(world, log, baseline),
+        figures=figures,
+        tables={"office-zones": _zones(log), "office-trend": _trend(world, log)},
+        headlines=_headlines(figures),
+        notes=notes,
+        chapters=chapters,
+    )
+
+
+def _intervals(world: World, log: Log, baseline: Log | None) -> Columns:
+    totals, houses = log.totals, world.houses
+    return {
+        "hvac_kw": totals["kw"] + (houses.intervals["hvac_kw"] if houses else 0),
+        **({} if houses else {"mean_indoor_c": totals["mean_c"]}),
+        **{f"office_{name}": totals[name] for name in totals.dtype.names or ()},
+        **({"office_baseline_kw": baseline.totals["kw"]} if baseline else {}),
+        "office_occupied": log.occupied.astype(int),
+    }
+
+
+def _figures(world: World, log: Log) -> dict[str, float]:
+    step_s = world.setting.calendar.step_s
+    figures = {
+        "office_peak_kw": log.totals["kw"].max(),
+        "office_kwh": kwh(1000 * log.totals["kw"].sum(), step_s),
+        "office_gas_kwh": kwh(1000 * log.totals["gas_kw"].sum(), step_s),
+    }
+    if log.occupied.any():
+        deviation_k = log.totals["mean_c"][log.occupied] - log.schedule.occupied.target
+        figures |= {
+            "office_coolest_c": log.coolest_c.min(),
+            "office_warmest_c": log.warmest_c.max(),
+            "office_deviation_k": deviation_k.mean(),
+        }
+    return {name: float(value) for name, value in figures.items()}
+
+
+def _changes(world: World, log: Log, baseline: Log) -> dict[str, float]:
+    """As in the paper, a goal is judged on the days when it came into play."""
+    after_kw, before_kw = log.totals["kw"], baseline.totals["kw"]
+    days = np.unique(log.day[world.intervals["status"] != b"free"])
+    rows = [log.day == day for day in (days if days.size else np.unique(log.day))]
+    daily = np.array([_percent(after_kw[day].max(), before_kw[day].max()) for day in rows])
+    counted = np.any(rows, axis=0)
+    return {
+        "office_days_compared": len(rows),
+        "office_daily_peak_mean_percent": float(daily.mean()),
+        "office_daily_peak_min_percent": float(daily.min()),
+        "office_daily_peak_max_percent": float(daily.max()),
+        "office_energy_percent": _percent(after_kw[counted].sum(), before_kw[counted].sum()),
+    }
+
+
+def _percent(after: float, before: float) -> float:
+    return float(100 * (after - before) / max(before, 1e-9))
+
+
+def _headlines(figures: Mapping[str, float]) -> list[tuple[str, str]]:
+    lines = [
+        (
+            "Office",
+            "office_kwh",
+            "a peak of {office_peak_kw:,.2f} kW; {office_kwh:,.0f} kWh of electricity "
+            "and {office_gas_kwh:,.0f} kWh of gas",
+        ),
+        (
+            "Change",
+            "office_energy_percent",
+            "energy {office_energy_percent:+.1f}% and daily peaks "
+            "{office_daily_peak_mean_percent:+.1f}% ({office_daily_peak_min_percent:+.1f} to "
+            "{office_daily_peak_max_percent:+.1f}); days compared: {office_days_compared}",
+        ),
+        (
+            "Zones",
+            "office_deviation_k",
+            "{office_coolest_c:.1f} to {office_warmest_c:.1f} °C while occupied, "
+            "on average {office_deviation_k:+.2f} °C from the target",
+        ),
+    ]
+    return [(label, text.format_map(figures)) for label, needs, text in lines if needs in figures]
+
+
+def _zones(log: Log) -> Columns:
+    buildings, zones = log.coolest_c.shape
+    return {
+        "office": np.repeat(np.arange(buildings) + 1, zones),
+        "zone": np.tile(log.zones.names, buildings),
+        "min_occupied_c": log.coolest_c.ravel(),
+        "max_occupied_c": log.warmest_c.ravel(),
+    }
+
+
+def _trend(world: World, log: Log) -> Mapping[str, Floats]:
+    return {"time": seconds(world.setting.calendar.reported)} | trend_columns(
+        log.zones.names,
+        outdoor_c=world.intervals["outdoor_c"],
+        fan_w=log.fan_w,
+        chiller_w=log.chiller_w,
+        zone_c=log.zone_c,
+        airflow_kg_s=log.airflow_kg_s,
+        reheat_w=log.reheat_w,
+    )

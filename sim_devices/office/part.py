@@ -1,0 +1,89 @@
+"""The offices of a world: each a simulated building under the real controller."""
+
+from __future__ import annotations
+
+import operator
+from functools import reduce
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from edge_agent.building.controller import BuildingController
+from edge_agent.building.model.zone_file import read_zones
+from protocol.curve import Curve
+from protocol.messages import Call, Price
+from sim_devices.office.building import Building
+from sim_devices.office.findings import office_findings
+from sim_devices.office.log import Log
+from sim_devices.office.stock import varied_zones
+from sim_devices.results.findings import Findings
+from sim_devices.simulation.part import Bidders
+
+if TYPE_CHECKING:
+    from sim_devices.simulation.world import World
+
+_STREAM = 9
+"""Keeps the offices' random numbers apart from the houses'."""
+_BOUNDS_SET_ASIDE = (
+    "The price varies, so the zones bid around its mean; office.price_bounds is for a flat one."
+)
+
+
+class Offices(Bidders):
+    def __init__(self, world: World) -> None:
+        scenario, keys = world.setting.scenario, world.setting.scenario.office
+        assert keys
+        super().__init__(world, world.setting.size + np.arange(keys.buildings))
+        self._notes = []
+        if keys.price_bounds and (scenario.prices or scenario.price == "generated"):
+            keys = keys.model_copy(update={"price_bounds": None})
+            self._notes.append(_BOUNDS_SET_ASIDE)
+
+        moment, supply_c = world.moment, keys.plant.supply
+        own_zones = read_zones(scenario.zones, supply_c) if scenario.zones else None
+        self.buildings: list[Building] = []
+        self.controllers: list[BuildingController] = []
+        for random in np.random.default_rng([scenario.seed, _STREAM]).spawn(keys.buildings):
+            zones = own_zones or varied_zones(supply_c, random)
+            seed = int(random.integers(2**32))
+            self.buildings.append(Building(zones, keys, moment.outdoor_c, random, keys.mismatch))
+            self.controllers.append(BuildingController(zones, keys, moment.time_s, seed))
+        self.power_w = np.array([building.power_w for building in self.buildings])
+        self.log = Log(self.buildings, keys.schedule, world.setting.calendar)
+
+    def ids(self) -> list[str]:
+        return [f"office-{office + 1}" for office in range(len(self.site))]
+
+    def bid(self, call: Call) -> None:
+        local, curves = self.world.setting.calendar.local(call.round), []
+        for building, controller in zip(self.buildings, self.controllers, strict=True):
+            # Ordinary controls have no use for the readings, but must meet the same noise.
+            controller.sense(building.readings(self.world.moment.outdoor_c))
+            if not self.world.ordinary and (curve := controller.bid(call.round, local, call)):
+                curves.append(curve)
+        self.curve = reduce(operator.add, curves) if curves else self._unresponsive()
+
+    def hear(self, price: Price, who: slice) -> None:
+        for controller in self.controllers[who]:
+            controller.hear(price.round, price)
+
+    def run(self, duration_s: float) -> None:
+        moment, row = self.world.moment, self.world.row
+        local = self.world.setting.calendar.local(moment.time_s)
+        if row is not None:
+            self.log.before(row)
+        for building, controller in zip(self.buildings, self.controllers, strict=True):
+            set_points_c = controller.act(moment.time_s, local)
+            building.run(set_points_c, local, duration_s, moment.outdoor_c, moment.sun_w_m2)
+        self.power_w = np.array([building.power_w for building in self.buildings])
+        if row is not None:
+            self.log.after(row, [controller.flexibility for controller in self.controllers])
+
+    def findings(self, baseline: Self | None) -> Findings:
+        return office_findings(
+            self.world, self.log, baseline.log if baseline else None, self._notes
+        )
+
+    def _unresponsive(self) -> Curve:
+        no_steps = np.zeros(0)
+        return Curve(np.rint(self.power_w), np.zeros(0, int), no_steps, no_steps, no_steps)
