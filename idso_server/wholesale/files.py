@@ -1,0 +1,82 @@
+"""The bid and the award as tables."""
+
+import os
+from collections.abc import Iterator
+from datetime import UTC, datetime, tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from idso_server.wholesale.award import MAX_PERIODS, Award
+from idso_server.wholesale.trader import DayAheadBid
+from protocol.arrays import Floats
+from protocol.config import validated
+from protocol.errors import InputError
+from protocol.series import Series, iso
+from protocol.tables import Table, intervals, read_table
+from protocol.tables.cells import key, listed
+from protocol.tables.plain import plain_times
+from protocol.tables.times import TIME_NAMES
+from protocol.units import HOUR_S
+
+_KW_PER = {"kw": 1.0, "mw": 1000.0}
+_CENTS_PER_KWH_PER = {"price_c_per_kwh": 1.0, "lmp": 0.1}
+
+
+def bid_hours(bid: DayAheadBid) -> Iterator[tuple[str, str, float, list[tuple[float, float]]]]:
+    """Each hour's start, end and fixed kW, and its steps of (price, kW) from the dearest down."""
+    curve = bid.curve
+    for hour, start_s in enumerate(bid.starts_s):
+        own = (curve.device == hour) & (curve.watts > 0)
+        steps = zip(curve.cutoff[own].tolist(), (curve.watts[own] / 1000).tolist(), strict=True)
+        fixed_kw = float(curve.fixed_w[hour]) / 1000
+        yield iso(start_s), iso(start_s + HOUR_S), fixed_kw, sorted(steps, reverse=True)
+
+
+def write_bid(bid: DayAheadBid, path: Path) -> None:
+    """A row with no price is bought at any. A reader never finds the file half written."""
+    rows = ["start,end,kw,price_c_per_kwh"]
+    for start, end, fixed_kw, steps in bid_hours(bid):
+        rows += [f"{start},{end},{kw:.3f},{price}" for price, kw in [("", fixed_kw), *steps]]
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    draft.write_text("\n".join(rows) + "\n", "utf-8")
+    draft.replace(path)
+
+
+def read_award(path: Path, zone: tzinfo | None) -> Award:
+    table = read_table(path, (*_KW_PER, *TIME_NAMES))
+    if len(table) > MAX_PERIODS:
+        raise InputError(f"{path}: more than {MAX_PERIODS} rows; leave out the days that are past")
+    spans = plain_times(table, zone)
+    kw, price = (
+        intervals.series(table, spans, _column(table, factors))
+        for factors in (_KW_PER, _CENTS_PER_KWH_PER)
+    )
+    return award_of(kw, price.values, path)
+
+
+def award_of(kw: Series, prices: Floats, source: object) -> Award:
+    starts, ends = (
+        [datetime.fromtimestamp(time_s, UTC) for time_s in times_s]
+        for times_s in (kw.start_s, kw.end_s)
+    )
+    periods = [
+        {"start": start, "end": end, "kw": float(power), "price": float(price)}
+        for start, end, power, price in zip(starts, ends, kw.values, prices, strict=True)
+    ]
+    return validated(Award, {"periods": periods}, source)
+
+
+def _column(table: Table, factors: dict[str, float]) -> Floats:
+    """The column whose name says its unit."""
+    names = {key(column) for column in table.columns}
+    for name, factor in factors.items():
+        if key(name) in names:
+            values = table.numbers(name)
+            if (missing := np.isnan(values)).any():
+                raise table.fault(int(missing.argmax()), name, "is missing; fill it in")
+            return values * factor
+    raise InputError(
+        f"{table.source}: no column {' or '.join(factors)} among {listed(table.columns)}; "
+        "an award has start, end, kw or mw, and price_c_per_kwh or lmp (in $/MWh)"
+    )

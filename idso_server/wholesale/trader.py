@@ -1,0 +1,129 @@
+"""The operator's decisions. It knows only the rounds that it has been shown, so it cannot peek."""
+
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta, tzinfo
+
+import numpy as np
+
+from idso_server.market.goals import Goals, value_at
+from idso_server.wholesale.award import Position
+from idso_server.wholesale.forecast import forecast
+from idso_server.wholesale.history import RUNGS, History, Sample
+from idso_server.wholesale.settlement import Settlement
+from idso_server.wholesale.terms import Terms
+from protocol.arrays import Floats
+from protocol.curve import Curve
+from protocol.series import Series
+from protocol.units import HOUR_S
+
+STEP_PRICES = np.concatenate([RUNGS[1:2], (RUNGS[1:-2] + RUNGS[2:-1]) / 2, RUNGS[-2:-1]])
+"""What a bid offers for the load that lies between one rung and the next."""
+
+
+@dataclass(frozen=True)
+class DayAheadBid:
+    starts_s: Floats
+    curve: Curve
+    """Its devices are the hours, and its cut-offs wholesale prices."""
+
+
+@dataclass(frozen=True)
+class Range:
+    """The feeder's load in a round, and how far a price could have moved it."""
+
+    round: int
+    load_w: float
+    at_rungs_w: Floats
+
+    @classmethod
+    def of(cls, sample: Sample, load_w: float) -> "Range":
+        other_w = load_w - sample.outcome.cleared_w
+        return cls(sample.outcome.round, load_w, other_w + sample.at_rungs_w)
+
+    @property
+    def up_w(self) -> float:
+        return float(self.at_rungs_w[0] - self.load_w)
+
+    @property
+    def down_w(self) -> float:
+        return float(self.load_w - self.at_rungs_w[-1])
+
+
+def hours_of(day: date, zone: tzinfo) -> Floats:
+    """The starts of a day's 23, 24 or 25 hours."""
+    first, last = (datetime.combine(day + timedelta(n), time(), zone).timestamp() for n in (0, 1))
+    return np.arange(first, last, HOUR_S)
+
+
+class Trader:
+    def __init__(self, terms: Terms, zone: tzinfo, markup: float = 0) -> None:
+        self.terms, self.markup = terms, markup
+        self.history = History(zone)
+        self.position = Position()
+        self.range: Range | None = None
+
+    def observe(self, sample: Sample, load_w: float, outdoor_c: float | None) -> None:
+        """Take in a round that has ended."""
+        self.history.add(sample, load_w, outdoor_c)
+        self.range = Range.of(sample, load_w)
+
+    def bid(self, day: date, outdoor_c: Series | None) -> DayAheadBid:
+        """For a day's hours, given a weather forecast. At least one round must have been seen."""
+        starts_s = hours_of(day, self.history.zone)
+        middles_c = outdoor_c.at(starts_s + HOUR_S / 2) if outdoor_c else np.nan * starts_s
+        expected = forecast(self.history, starts_s, middles_c)
+        if self.terms.bid == "fixed":
+            fixed = replace(Curve.from_wire([]), fixed_w=expected.load_w.round())
+            return DayAheadBid(starts_s, fixed)
+        return DayAheadBid(starts_s, _curve(expected.at_rungs_w))
+
+    def offer(self, round_: int, range_price: float) -> Curve:
+        """For the real-time market. It always has as many steps, though they may be empty.
+
+        An operator that steers goes down only above `range_price`, and up only below minus that.
+        """
+        assert self.range, "no round has been seen"
+        at_rungs_w, steered_w = self.range.at_rungs_w, self._steered_w(round_)
+        if steered_w is None:
+            return _curve(at_rungs_w[None])
+        levels_w = np.full(len(RUNGS), np.clip(steered_w, at_rungs_w[-1], at_rungs_w[0]))
+        levels_w[[0, -1]] = at_rungs_w[[0, -1]]
+        outer = np.where(STEP_PRICES < 0, -range_price, range_price)
+        return replace(_curve(levels_w[None]), cutoff=outer)
+
+    def goals(
+        self, base: Goals, round_: int, real_time: float, called_w: float | None = None
+    ) -> Goals:
+        """`called_w` is the load that the real-time market asks for, if it takes up the offer."""
+        target_w = self._steered_w(round_) if called_w is None else called_w
+        if self.terms.follow == "position" and target_w is not None:
+            own_w = value_at(base.target_w, round_)  # a target that the operator sets comes first
+            base = replace(base, target_w=Series.constant(target_w if own_w is None else own_w))
+        if self.position.price:
+            base = replace(base, forecast_prices=self.position.price.scaled(offset=self.markup))
+        return replace(base, prices=Series.constant(self.supply_price(round_, real_time)))
+
+    def supply_price(self, round_: int, real_time: float) -> float:
+        day_ahead = value_at(self.position.price, round_)
+        if day_ahead is None or self.terms.follow == "price":
+            return real_time + self.markup
+        return day_ahead + self.markup
+
+    def settle(self, round_: int, duration_s: int, load_w: float, real_time: float) -> Settlement:
+        return Settlement.of(
+            round(value_at(self.position.power_w, round_) or 0) * duration_s,
+            round(load_w) * duration_s,
+            day_ahead=value_at(self.position.price, round_) or 0,
+            real_time=real_time,
+            supply=self.supply_price(round_, real_time),
+        )
+
+    def _steered_w(self, round_: int) -> float | None:
+        return value_at(self.position.power_w, round_) if self.terms.follow == "position" else None
+
+
+def _curve(at_rungs_w: Floats) -> Curve:
+    levels_w = at_rungs_w.round()
+    period, step = np.indices((len(levels_w), len(STEP_PRICES))).reshape(2, -1)
+    watts = (levels_w[:, :-1] - levels_w[:, 1:]).ravel()
+    return Curve(levels_w[:, -1], period, STEP_PRICES[step], watts, np.zeros(len(watts)))
