@@ -1,1 +1,1 @@
-"""The scenario's homes."""
+"""The houses' other devices: a model of each kind in `kinds`, under the agent's own control."""

@@ -1,0 +1,1 @@
+"""One file for each kind of device. The file's name is that of its table under `[homes]`."""
