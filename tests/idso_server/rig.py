@@ -128,9 +128,20 @@ class Web:
 
         return wait_until(found, "the dashboard")
 
+    def rounds(self):
+        return self.http.get("/api/v1/rounds").json()
+
     def trouble(self, text):
         return self.state(lambda state: any(text in found for found in state["troubles"]))
 
     def order(self, **goal):
         bearer = {"Authorization": f"Bearer {self.token}"}
         return self.http.post("/api/v1/goals", json=goal, headers=bearer).raise_for_status().json()
+
+
+def fleet(processes, broker, *flags):
+    """Virtual houses, at the speed of `FAST`."""
+    line = ["--broker", broker.url, "--speed", 1000, "--strategy", "one-step", *flags]
+    started = processes.start("sim-devices", "fleet", *line)
+    started.wait_for("houses are online")
+    return started

@@ -1,0 +1,119 @@
+import asyncio
+import json
+
+import pytest
+
+from idso_server.embedded import embedded_broker
+from protocol.broker import Broker
+from protocol.errors import InputError, PeerError
+from protocol.link import Link
+from tests.support import free_port
+
+
+async def until(condition):
+    async with asyncio.timeout(60):
+        while not condition():  # noqa: ASYNC110 (there is no event for most of these)
+            await asyncio.sleep(0.01)
+
+
+class Ear(list):
+    def __call__(self, topic, payload, retained):
+        self.append((topic, payload, retained))
+
+    def payloads(self):
+        return [payload for _, payload, _ in self]
+
+
+async def test_after_a_restart_it_subscribes_again_and_sends_no_backlog(mosquitto):
+    heard, events = Ear(), []
+    hooks = {"on_connect": lambda: events.append("up"), "on_loss": lambda: events.append("down")}
+    async with Link(Broker.parse(mosquitto.url), "a", ["old"], heard, **hooks) as link:
+        await link.require()
+        link.send("old", b"before")
+        await until(lambda: heard)
+        mosquitto.stop()
+        await until(lambda: not link.connected)
+        assert mosquitto.url in link.problem
+        link.listen(["new"])
+        link.send("new", b"stale")
+        mosquitto.start()
+        await until(lambda: link.connected)
+        link.send("old", b"unwanted")
+        link.send("new", b"after")
+        await until(lambda: len(heard) > 1)
+    assert (heard.payloads(), link.problem) == ([b"before", b"after"], None)
+    assert events == ["up", "down", "up"]
+
+
+async def test_it_connects_when_a_broker_comes_later_and_complains_once(caplog):
+    port = free_port()
+    async with Link(Broker("127.0.0.1", port), "a", [], Ear(), last_retry_s=0.01) as link:
+        with pytest.raises(PeerError, match="refused; is a broker running"):
+            await link.require()
+        await asyncio.sleep(0.4)
+        async with embedded_broker(port):
+            await until(lambda: link.connected)
+            assert caplog.text.count("refused") == 1
+
+
+async def test_status_is_retained_and_goes_offline_on_leaving(mosquitto):
+    broker, heard = Broker.parse(mosquitto.url), Ear()
+    async with Link(broker, "watcher", ["a"], heard) as watcher:
+        await watcher.require()
+        async with Link(broker, "a", [], Ear(), status_topic="a"):
+            await until(lambda: heard)
+        await until(lambda: len(heard) == 2)
+    async with Link(broker, "latecomer", ["a"], heard):
+        await until(lambda: len(heard) == 3)
+    assert heard == [("a", b"online", False), ("a", b"offline", False), ("a", b"offline", True)]
+
+
+async def test_two_devices_with_one_id_back_off_and_the_log_says_why(mosquitto, caplog):
+    broker, heard = Broker.parse(mosquitto.url), Ear()
+    async with (
+        Link(broker, "watcher", ["a"], heard),
+        Link(broker, "twin", [], Ear(), status_topic="a"),
+        Link(broker, "twin", [], Ear(), status_topic="a"),
+    ):
+        await until(lambda: "cloning an SD card" in caplog.text)
+        assert b"offline" in heard.payloads()  # the will of one that was thrown off
+
+
+async def test_a_receiver_that_fails_costs_only_that_message(mosquitto, caplog):
+    heard = []
+
+    def receive(_topic, payload, _retained):
+        heard.append(json.loads(payload))
+
+    async with Link(Broker.parse(mosquitto.url), "a", ["t"], receive) as link:
+        await link.require()
+        for payload in (b"{", *(b"%d" % n for n in range(2000))):
+            link.send("t", payload)
+        await until(lambda: len(heard) == 2000)
+    assert heard == list(range(2000))
+    assert "failed on a message to 't'" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("url", "message"),
+    [
+        ("mqtt://ann:hunter2@localhost", "would show in logs"),
+        ("localhost:1883", "not a broker's URL"),
+        ("mqtt://localhost:99999", "host or port"),
+        ("mqtt://a..b", "host or port"),
+    ],
+)
+def test_a_bad_url_is_refused_without_being_repeated(url, message):
+    with pytest.raises(InputError, match=message) as refusal:
+        Broker.parse(url)
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_a_password_comes_from_a_file_or_the_environment_and_is_never_shown(tmp_path, monkeypatch):
+    monkeypatch.setenv("THERMOBID_PASSWORD", "hunter1")
+    (tmp_path / "password").write_bytes(b"\xef\xbb\xbfhunter2\r\n")
+    assert Broker.parse("mqtts://ann@[::1]").password == "hunter1"
+    broker = Broker.parse("mqtts://ann@[::1]", tmp_path / "password")
+    assert (broker.username, broker.password) == ("ann", "hunter2")
+    assert str(broker) == "mqtts://[::1]:8883"
+    assert "hunter" not in repr(broker)
