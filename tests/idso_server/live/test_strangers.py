@@ -1,9 +1,14 @@
 """Plain MQTT clients against the `idso-server run` process."""
 
+import itertools
+import re
+import shutil
+import sys
 import threading
+from datetime import UTC, datetime, timedelta
 
 from tests.idso_server.rig import FAST, Web, device, drawn_w
-from tests.support import free_port, wait_until
+from tests.support import ROOT, Process, free_port, wait_until
 
 
 def test_a_stranger_gets_the_right_price_from_the_embedded_broker(processes, connect):
@@ -79,3 +84,41 @@ def test_a_flood_is_cut_off_at_the_broker_and_the_others_round_stands(
         thread.join()
     assert state["latest"]["price"] == 20.001
     assert any("muted" in trouble for trouble in state["troubles"])
+
+
+def test_the_example_bidder_obeys_the_example_server(processes):
+    port, config = free_port(), shutil.copy(ROOT / "examples/server.toml", processes.folder)
+    flags = ["--config", config, "--port", port, "--http", 0, "--markup", -20]
+    server = processes.start("idso-server", "run", *FAST, *flags)
+    web = Web(server, processes.folder)
+    line = [sys.executable, "-u", ROOT / "examples/bidder.py", str(port)]
+    processes.started.append(bidder := Process(line, processes.folder / "bidder.log"))
+    bidder.wait_for(": on in")
+    web.order(kind="limit", kw=1)
+    bidder.wait_for("price 15.001: off in")
+    assert (processes.folder / "state/ledger.db").exists()
+
+
+def test_an_export_limit_makes_a_load_absorb_at_a_negative_price(processes, mosquitto, connect):
+    flags = ["--export-limit-kw", 3, "--db", "ledger.db", "--http", 0]
+    server = processes.start("idso-server", "run", "--broker", mosquitto.url, *FAST, *flags)
+    web, client = Web(server, processes.folder), connect(mosquitto.port, "call")
+    devices = [{"id": "pv", "fixed_w": -6000}, device("tank", -2, 4000), device("car", -9, 4000)]
+    client.on_call = lambda call: client.bid("home", call, *devices)
+    latest = web.state(lambda state: state["latest"]["bids"])["latest"]
+    assert (latest["price"], latest["cleared_w"], latest["export_limit_w"]) == (-2, -2000, 3000)
+
+
+def test_a_price_file_is_passed_on_and_a_ramp_spreads_the_rise(processes, mosquitto, connect):
+    days = [datetime.now(UTC).date() + timedelta(n) for n in range(-1, 9)]
+    rows = "".join(f"{day}T00:00Z,40\n" for day in days)
+    (processes.folder / "rt.csv").write_text("time,RT\n" + rows)
+    flags = ["--prices", "rt.csv", "--unit", "USD/MWh", "--markup", 0.5, "--ramp-kw", 4.5]
+    server = processes.start("idso-server", "run", "--broker", mosquitto.url, *FAST, *flags)
+    client = connect(mosquitto.port, "call", "price")
+    assert client.next_price()["price"] == 4.5, server.output
+    bids = [device(str(cutoff), cutoff, 4000) for cutoff in (30, 20, 10)]
+    client.on_call = lambda call: client.bid("street", call, *bids)
+    server.wait_for("price 4.5, free; 12.0 kW cleared")
+    loads_kw = [float(kw) for kw in re.findall(r"(\S+) kW cleared", server.output)]
+    assert max(later - earlier for earlier, later in itertools.pairwise(loads_kw)) == 4
