@@ -1,6 +1,5 @@
 """TOML files that people write, read into models with errors that name the key."""
 
-import codecs
 import difflib
 import tomllib
 from collections.abc import Mapping
@@ -10,6 +9,7 @@ from typing import Annotated, Any, TypeVar, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from protocol.errors import InputError
+from protocol.text import decoded
 from protocol.units import parse_temperature
 
 MAX_FILE_BYTES = 1024 * 1024
@@ -36,7 +36,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     if len(raw) > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than {MAX_FILE_BYTES} bytes; is it the right file?")
     try:
-        return tomllib.loads(_text(raw).replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(decoded(raw).replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:
         raise InputError(
             f'{path}: not valid TOML: {error}. Text needs straight quotes, as in target = "22C"'
@@ -60,15 +60,6 @@ def validated(model: type[_Model], values: Mapping[str, Any], source: object) ->
         else:
             problem = first["msg"].removeprefix("Value error, ").replace("Input should", "should")
         raise InputError(": ".join(filter(None, [str(source), key, problem]))) from None
-
-
-def _text(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
 
 
 def _keys(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:

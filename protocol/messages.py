@@ -11,6 +11,7 @@ MAX_PAYLOAD_BYTES = 2 * 1024 * 1024
 MAX_DEVICES = 10_000
 MAX_STEPS_PER_DEVICE = 1_000
 MAX_STEPS = 40_000
+MAX_MARKETS = 200
 MAX_FORECAST_STEPS = 576
 MAX_POWER_W = 10**10
 
@@ -90,11 +91,24 @@ class DeviceBid(TypedDict):
     meter: NotRequired[Meter | None]
 
 
+class Standing(Message):
+    """How a market's last round went. A sub-market sends its own and those below it."""
+
+    market: Annotated[str, Field(min_length=1, max_length=64)]
+    depth: Annotated[int, Field(ge=0, le=MAX_MARKETS)] = 0
+    price: _Cents
+    status: Status | Literal["silent"]
+    load_w: float
+    limit_w: float | None = None
+    devices: Annotated[int, Field(ge=0, le=10**9)] = 0
+
+
 class Bid(Message):
     """A participant answers a call, for each of its devices."""
 
     round: _Time
     devices: list[DeviceBid] = Field(max_length=MAX_DEVICES, fail_fast=True)
+    markets: Annotated[list[Standing], Field(max_length=MAX_MARKETS, fail_fast=True)] | None = None
 
     @field_validator("devices")
     @classmethod

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from protocol.command import log_to_terminal, new_app, run_app, run_until_stopped
 from sim_devices.run_command import run
+from sim_devices.wholesale.command import dispatch
 
 app = new_app("Virtual houses: simulate a market, or join a live one.")
 app.command()(run)
@@ -62,6 +63,9 @@ def fleet(
     chosen = load_scenario(scenario).changed(**{k: v for k, v in flags.items() if v is not None})
     log_to_terminal()
     run_until_stopped(Fleet(chosen, Broker.parse(broker), market, Clock(speed), name, meter).run())
+
+
+app.command()(dispatch)
 
 
 def main() -> None:

@@ -78,8 +78,20 @@ class Market:
         """Price a round. `absent_w` is what those who usually bid, and did not, may draw."""
         goal = self._goal(round_)
         other_w = self._unresponsive.forecast_w(round_) + absent_w
+        clearing = self._price(curve, goal, self._ceiling_w(goal) - other_w, other_w)
+        return self._conclude(round_, curve, goal, clearing, other_w, absent_w)
+
+    def _conclude(
+        self,
+        round_: int,
+        curve: Curve,
+        goal: Goal,
+        clearing: Clearing,
+        other_w: float,
+        absent_w: float,
+    ) -> Outcome:
+        """Learn from a priced round, and say what came of it."""
         ceiling_w = self._ceiling_w(goal)
-        clearing = self._price(curve, goal, ceiling_w - other_w, other_w)
         cleared_w = curve.total_w(clearing.price, clearing.rank)
         self._unresponsive.count(round_, cleared_w + absent_w)
         self._outlook.note(round_, self.goals, clearing, self._shadow(round_, curve, goal, other_w))

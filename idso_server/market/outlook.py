@@ -61,7 +61,7 @@ class Outlook:
         return np.where(np.isnan(known), np.nan if last is None else last, known)
 
     def _congestion(self, times_s: Floats, goals: Goals) -> Floats:
-        premium = self._congestion_surprise * _fading(CONGESTION_LASTS_S)
+        premium: Floats = self._congestion_surprise * _fading(CONGESTION_LASTS_S)
         limits = [limit for limit in (goals.limit_w, goals.export_limit_w) if limit]
         if limits:
             bounded = np.any([~np.isnan(limit.at(times_s)) for limit in limits], axis=0)

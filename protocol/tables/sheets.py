@@ -1,6 +1,5 @@
 """From a file's bytes to rows of text, whatever saved it."""
 
-import codecs
 import csv
 import gc
 import io
@@ -15,18 +14,13 @@ from itertools import islice
 from pathlib import Path
 
 from protocol.errors import InputError
+from protocol.text import decoded
 
 MAX_BYTES = 100_000_000
 MAX_WORKBOOK_BYTES = 400_000_000  # unpacked: its XML is several times the size of the same CSV
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 5_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"\x1f\x8b": "compressed with gzip",
@@ -80,25 +74,12 @@ def _too_large(source: str, limit: str) -> InputError:
     return InputError(f"{source}: more than {limit}; export fewer nodes, columns or days")
 
 
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
-    for encoding, high_bytes in (("utf-16-le", data[1:200:2]), ("utf-16-be", data[0:200:2])):
-        if high_bytes.count(0) > 0.8 * len(high_bytes):
-            return data.decode(encoding, errors="replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-
-
 def _split(source: str, data: bytes, name: str = "") -> Sheet:
     for mark, kind in _NOT_TABLES.items():
         if data.startswith(mark):
             raise InputError(f"{source}: this is {kind}; save it as CSV or xlsx")
     # Files that were joined keep their byte-order marks, and DOS ends a file with Ctrl-Z.
-    text = _decode(data).replace("\ufeff", "").rstrip("\x1a\0")
+    text = decoded(data).replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text or _MARKUP.match(text):
         kind = "binary" if "\0" in text else "a web page, XML or JSON"
         raise InputError(f"{source}: this is {kind}, not a table; export it as CSV or xlsx")

@@ -90,7 +90,10 @@ class World:
 
     def by_site(self, amount: Callable[[Bidders], Floats]) -> Floats:
         """Sum something that each device has over the sites."""
-        return reduce(np.add, [np.bincount(b.site, amount(b), self.sites) for b in self.bidders])
+        total = np.zeros(self.sites)
+        for bidders in self.bidders:
+            total += np.bincount(bidders.site, amount(bidders), len(total))
+        return total
 
     def site_w(self) -> Floats:
         """What each site drew in the latest step, appliances included."""

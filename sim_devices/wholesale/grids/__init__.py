@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from protocol.errors import InputError
-from protocol.tables.sheets import _decode as decode
+from protocol.text import decoded as decode
 from sim_devices.wholesale.grids import ames, matpower
 from sim_devices.wholesale.grids.grid import Grid
 
