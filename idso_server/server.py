@@ -65,7 +65,10 @@ class Server:
                     meter = [] if metered() else ["the feeder's meter"]
                     absent = meter + sorted(book.waiting_for(expected))
                     raise _never(f"answered the call for {iso(round_)}", absent, patience_s)
-                self._announce(self._clear(round_, book.close()).announcement(0))
+                tally = book.close()
+                outcome = self._market.clear(round_, tally.curve)
+                self._report(outcome, tally)
+                self._announce(outcome.announcement(0))
                 last = round_
 
     def _call(self, round_: int, closes_in_s: float, starts_in_s: float) -> None:
@@ -73,17 +76,15 @@ class Server:
         call = self._market.call(round_, round(closes_in_s, 3), round(starts_in_s, 3))
         self._link.send(self._topics.call, call.encode())
 
-    def _clear(self, round_: int, tally: Tally, absent_w: float = 0) -> Outcome:
-        outcome = self._market.clear(round_, tally.curve, absent_w)
+    def _report(self, outcome: Outcome, tally: Tally) -> None:
         short = f", {outcome.shortfall_w / 1000:.1f} kW short" if outcome.shortfall_w else ""
         log.info(
             "%s: %s; price %g, %s%s; %.1f kW cleared, %.1f kW unresponsive",
-            *(iso(round_), tally, outcome.price, outcome.status, short),
+            *(iso(outcome.round), tally, outcome.price, outcome.status, short),
             *(outcome.cleared_w / 1000, outcome.unresponsive_w / 1000),
         )
         if self._on_round:
             self._on_round(outcome, tally)
-        return outcome
 
     def _announce(self, price: Price) -> None:
         self._link.send(self._topics.price, price.encode())

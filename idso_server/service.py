@@ -3,9 +3,11 @@
 import contextlib
 import logging
 from pathlib import Path
+from typing import Any
 
 from idso_server.access import folder
-from idso_server.access.logins import read_logins
+from idso_server.access.logins import Logins, read_logins
+from idso_server.book import Tally
 from idso_server.goals.orders import Orders
 from idso_server.goals.plan import Plan, read_outdoor_c
 from idso_server.ledger.ledger import Ledger
@@ -14,11 +16,17 @@ from idso_server.live.server import LiveServer
 from idso_server.live.timetable import Timetable
 from idso_server.live.watched import Watched
 from idso_server.market.goals import Goals
-from idso_server.market.market import Market
+from idso_server.market.market import Market, Outcome
+from idso_server.nested.following import Following
+from idso_server.nested.server import SubServer
+from idso_server.nested.submarket import SubMarket
+from idso_server.nested.uplink import Parent
 from idso_server.settings import Settings
+from idso_server.wholesale.live import LiveTrader
 from protocol.broker import Broker
 from protocol.clock import Clock
 from protocol.errors import InputError
+from protocol.series import Series
 from protocol.topics import Topics
 
 log = logging.getLogger(__name__)
@@ -27,28 +35,36 @@ DEFAULT_TOKEN_FILE = Path("state", "idso.token")
 
 
 async def serve(given: Settings) -> None:
-    access = given.access
-    timetable = Timetable(Clock(given.speed), given.interval_s, *given.delays_s)
-    logins = Watched(access / folder.LOGINS, read_logins) if access else None
-    if logins and logins.content.market != given.market:
-        raise InputError(
-            f"{access}: set up for market {logins.content.market!r}, not {given.market!r}; "
-            "give the server and `idso-server broker-config` the same --market"
-        )
+    kind = Following if given.parent else Timetable
+    timetable = kind(Clock(given.speed), given.interval_s, *given.delays_s)
+    logins = _logins(given.access, given.market) if given.access else None
     outdoor_c = read_outdoor_c(given.weather, given.timezone) if given.weather else None
     async with contextlib.AsyncExitStack() as running:
-        ledger = None
+        ledger = trader = None
         if given.db:
             ledger = Ledger(given.db, given.market, given.bill_cap, given.keep_days)
             running.callback(ledger.close)
+        if given.wholesale:
+            trader = LiveTrader(
+                given.wholesale,
+                timetable.now_s,
+                timezone=given.timezone,
+                markup=given.markup,
+                outdoor_c=outdoor_c,
+                ledger=ledger,
+            )
+
+        def on_round(outcome: Outcome, tally: Tally) -> None:
+            if trader:
+                trader.cleared(outcome, tally.curve, server.board)
+
         orders = Orders(timetable.now_s, ledger)
-        plan = Plan(given, orders)
-        broker = await _broker(given, running)
-        market = Market(Goals(), given.interval_s, outdoor_c)
-        server = LiveServer(
-            market,
-            broker,
-            given.market,
+        plan = Plan(given, orders, trader)
+        server = _server(
+            given,
+            await _broker(given, running),
+            outdoor_c,
+            on_round=on_round,
             timetable=timetable,
             plan=plan,
             ledger=ledger,
@@ -58,20 +74,37 @@ async def serve(given: Settings) -> None:
             from idso_server.dashboard.api import Desk
             from idso_server.dashboard.serve import serving
 
-            token_file = given.token_file or (
-                access / folder.TOKEN if access else DEFAULT_TOKEN_FILE
-            )
-            desk = Desk(
-                orders, folder.secret(token_file), lambda: bool(ledger and not ledger.problem)
-            )
-            url = running.enter_context(serving(given.http, server.board, desk, access))
+            usual = given.access / folder.TOKEN if given.access else DEFAULT_TOKEN_FILE
+            token_file = given.token_file or usual
+            desk = Desk(orders, folder.secret(token_file), ledger, trader)
+            url = running.enter_context(serving(given.http, server.board, desk, given.access))
             log.info("dashboard at %s; its token is in %s", url, token_file)
         await server.run()
 
 
+def _server(given: Settings, broker: Broker, outdoor_c: Series | None, **parts: Any) -> LiveServer:
+    if given.parent:
+        market = SubMarket(Goals(), given.interval_s, outdoor_c)
+        return SubServer(market, broker, given.market, Parent.of(given, broker), **parts)
+    return LiveServer(Market(Goals(), given.interval_s, outdoor_c), broker, given.market, **parts)
+
+
+def _logins(access: Path, market: str) -> Watched[Logins]:
+    logins = Watched(access / folder.LOGINS, read_logins)
+    if logins.content.market != market:
+        raise InputError(
+            f"{access}: set up for market {logins.content.market!r}, not {market!r}; "
+            "give the server and `idso-server broker-config` the same --market"
+        )
+    return logins
+
+
 async def _broker(given: Settings, running: contextlib.AsyncExitStack) -> Broker:
-    if given.broker:
-        broker = Broker.parse(given.broker, given.password_file, given.ca_file)
+    url = given.broker
+    if not url and given.parent and not given.parent_broker:
+        url = f"mqtt://127.0.0.1:{given.port}"  # the parent's embedded one
+    if url:
+        broker = Broker.parse(url, given.password_file, given.ca_file)
         await require_vacant(broker, Topics(given.market))
         return broker
     from idso_server.embedded import embedded_broker

@@ -9,6 +9,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, mo
 
 from idso_server.ledger.ledger import DEFAULT_KEEP_DAYS
 from idso_server.market.goals import DEFAULT_BILL_CAP, DEFAULT_PRICE
+from idso_server.wholesale.terms import LiveTerms
 from protocol.config import Section, read_toml, validated
 from protocol.curve import PRICE_BOUND
 from protocol.errors import InputError
@@ -77,6 +78,8 @@ class Settings(Section):
     target: Path | None = None
     ramp_kw: NonNegativeFloat | None = None
 
+    wholesale: LiveTerms | None = None
+
     db: Path | None = None
     bill_cap: Annotated[_Cents, Field(ge=0)] = DEFAULT_BILL_CAP
     keep_days: Annotated[float, Field(ge=1, le=36_500)] = DEFAULT_KEEP_DAYS
@@ -124,4 +127,7 @@ def read_settings(config: Path | None, flags: Mapping[str, object]) -> Settings:
         if config and Path in get_args(field.annotation) and isinstance(values.get(key), str):
             values[key] = config.parent / values[key]
     values |= {key: value for key, value in flags.items() if value is not None}
-    return validated(Settings, values, config or "idso-server run")
+    settings = validated(Settings, values, config or "idso-server run")
+    if config and settings.wholesale:
+        return settings.model_copy(update={"wholesale": settings.wholesale.within(config.parent)})
+    return settings

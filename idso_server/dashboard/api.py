@@ -2,7 +2,6 @@
 
 import base64
 import hmac
-import json
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from importlib.resources import files
@@ -15,9 +14,13 @@ from fastapi.staticfiles import StaticFiles
 
 from idso_server.access.mosquitto import is_loopback
 from idso_server.dashboard.board import HISTORY_ROUNDS, Board, State
+from idso_server.dashboard.body import json_body
 from idso_server.dashboard.metrics import exposition
 from idso_server.goals.orders import Order, Orders
+from idso_server.ledger.ledger import Ledger
 from idso_server.ledger.record import Record
+from idso_server.wholesale.live import LiveTrader
+from idso_server.wholesale.routes import wholesale_routes
 from protocol.config import validated
 from protocol.errors import InputError
 
@@ -39,8 +42,13 @@ class Desk:
 
     orders: Orders
     token: str
-    stored: Callable[[], bool]
-    """Whether the orders would outlive a restart."""
+    ledger: Ledger | None = None
+    trader: LiveTrader | None = None
+
+    @property
+    def stored(self) -> bool:
+        """Whether the orders would outlive a restart."""
+        return self.ledger is not None and not self.ledger.problem
 
     def admits(self, request: Request, *, basic: bool = False) -> bool:
         """A browser sends a Basic login by itself, even for another site: that only reads."""
@@ -101,6 +109,8 @@ def new_api(board: Board, desk: Desk | None, *, public: bool = False) -> FastAPI
 
     if desk:
         _add_changes(app, desk)
+        if desk.trader:
+            app.include_router(wholesale_routes(desk.trader, desk.admits))
     app.mount("/", StaticFiles(directory=_STATIC, html=True))
     return app
 
@@ -113,26 +123,16 @@ def _add_changes(app: FastAPI, desk: Desk) -> None:
     @app.post("/api/v1/goals", status_code=201)
     async def add(request: Request) -> dict[str, Any]:
         require_token(request)
+        sent = await json_body(request, MAX_BODY_BYTES, '{"kind": "limit", "kw": 2400}')
         try:
-            id_ = desk.orders.add(validated(Order, await _json(request), "goal"))
+            id_ = desk.orders.add(validated(Order, sent, "goal"))
         except InputError as error:
             raise HTTPException(422, str(error)) from None
-        return {"id": id_, "stored": desk.stored()}
+        return {"id": id_, "stored": desk.stored}
 
     @app.delete("/api/v1/goals/{id_}")
     async def remove(id_: int, request: Request) -> dict[str, Any]:
         require_token(request)
         if not desk.orders.remove(id_):
             raise HTTPException(404, f"there is no goal {id_}")
-        return {"id": id_, "stored": desk.stored()}
-
-
-async def _json(request: Request) -> Any:
-    body = b""
-    async for chunk in request.stream():
-        if len(body := body + chunk) > MAX_BODY_BYTES:
-            raise HTTPException(413, f"a goal takes at most {MAX_BODY_BYTES} bytes")
-    try:
-        return json.loads(body)
-    except (ValueError, RecursionError):
-        raise InputError('not JSON; send a goal such as {"kind": "limit", "kw": 2400}') from None
+        return {"id": id_, "stored": desk.stored}

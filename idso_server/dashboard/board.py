@@ -8,6 +8,7 @@ from itertools import islice
 
 from idso_server.ledger.record import Record
 from protocol.curve import Curve
+from protocol.messages import Standing
 
 HISTORY_ROUNDS = 2016
 """A week of five minutes."""
@@ -43,6 +44,7 @@ class State:
     curve: Outline
     groups: Mapping[str, Group]
     dropped: Mapping[str, int]
+    markets: list[Standing]
 
 
 class Board:
@@ -53,6 +55,7 @@ class Board:
         troubles: Callable[[], Iterable[tuple[str, bool]]] = list,
     ) -> None:
         """`troubles` says what is wrong at the moment, and whether each is grave."""
+        self.markets: list[Standing] = []
         self.rounds_total = 0
         self.dropped_total: Counter[str] = Counter()
         self._market, self._now_s, self._troubles = market, now_s, troubles
@@ -100,7 +103,18 @@ class Board:
         troubles = [text for text, _ in faults] + _round_troubles(latest, measured, dropped)
         now = self._now_s() if self._now_s else latest.round if latest else 0
         healthy = not any(grave for _, grave in faults)
-        return State(self._market, now, healthy, troubles, latest, measured, curve, groups, dropped)
+        return State(
+            self._market,
+            now,
+            healthy,
+            troubles,
+            latest,
+            measured,
+            curve,
+            groups,
+            dropped,
+            self.markets,
+        )
 
 
 def _round_troubles(

@@ -8,15 +8,18 @@ from idso_server.goals.tariff import Tariff
 from idso_server.live.watched import Watched
 from idso_server.market.goals import Goals, value_at
 from idso_server.settings import Settings
+from idso_server.wholesale.live import LiveTrader
 from protocol.errors import InputError
 from protocol.series import Series, iso
 from protocol.tables import intervals, read_profile, read_table, read_times, zone_named
 
 
 class Plan:
-    def __init__(self, settings: Settings, orders: Orders) -> None:
+    def __init__(
+        self, settings: Settings, orders: Orders, trader: LiveTrader | None = None
+    ) -> None:
         self.tariff = Tariff(settings)
-        self._settings, self._orders = settings, orders
+        self._settings, self._orders, self._trader = settings, orders, trader
         self._target = Watched(settings.target, self._read_target) if settings.target else None
         self._files = [file for file in (self._target, self.tariff.file) if file]
         self._gaps: list[str] = []
@@ -24,6 +27,8 @@ class Plan:
     def refresh(self) -> None:
         for file in self._files:
             file.refresh()
+        if self._trader:
+            self._trader.refresh()
 
     def goals(self, round_: int) -> Goals:
         given, orders = self._settings, self._orders
@@ -35,7 +40,7 @@ class Plan:
         if target_w and value_at(target_w, round_) is None:
             gaps.append(f"{given.target} gives no target for {iso(round_)}")
         self._gaps = gaps
-        return Goals(
+        goals = Goals(
             given.price,
             prices,
             known,
@@ -44,10 +49,13 @@ class Plan:
             ramp_w=_always_w(given.ramp_kw),
             export_limit_w=orders.over(_always_w(given.export_limit_kw), "export_limit"),
         )
+        return self._trader.goals(goals, round_) if self._trader else goals
 
     def problems(self) -> Iterator[str]:
         yield from self._gaps
         yield from (file.problem for file in self._files if file.problem)
+        if self._trader:
+            yield from self._trader.problems()
 
     def _read_target(self, path: Path) -> Series:
         return read_profile(path, timezone=self._settings.timezone).scaled(1000)

@@ -20,6 +20,7 @@ from idso_server.live.memory import Memory
 from idso_server.live.timetable import Slot, Timetable
 from idso_server.live.watched import Watched
 from idso_server.market.market import Market, Outcome
+from idso_server.nested.tree import Tree
 from idso_server.server import Server
 from protocol.arrays import Ints
 from protocol.broker import Broker
@@ -47,6 +48,7 @@ class LiveServer(Server):
         self._timetable, self._plan, self._ledger, self._logins = timetable, plan, ledger, logins
         self._book = Book(self._screen)
         self._memory = Memory(self.board, ledger)
+        self._tree = Tree(name)
         self._floods = Floods(timetable.clock.monotonic_s)
         self._claim = Claim.new(time.time())
         self._outranked = asyncio.Event()
@@ -75,7 +77,7 @@ class LiveServer(Server):
             await timetable.reach(slot.calls_s)
             self._prepare(slot.round)
             if timetable.until_s(slot.closes_s):  # else the machine has slept through it
-                with _uncollected():
+                with uncollected():
                     await self._round(slot)
             slot = timetable.after(slot.round)
 
@@ -86,7 +88,9 @@ class LiveServer(Server):
         await self._timetable.reach(slot.closes_s)
         tally = self._book.close()
         if heard and self._link.connected:  # nobody is billed at a price that nobody could hear
-            outcome = self._settle(slot.round, tally, *self._attend(slot.round, tally))
+            numbers, absent_w = self._attend(slot.round, tally)
+            outcome = self._market.clear(slot.round, tally.curve, absent_w)
+            self._settle(outcome, tally, numbers, absent_w)
             self._announce(outcome.announcement(round(until_s(slot.starts_s), 3)))
 
     def _prepare(self, round_: int) -> None:
@@ -108,12 +112,12 @@ class LiveServer(Server):
         self._unmetered_rounds += 1
         return numbers, absent_w
 
-    def _settle(self, round_: int, tally: Tally, numbers: Ints, absent_w: float) -> Outcome:
-        """Clear a round and store it."""
-        outcome = self._clear(round_, tally, absent_w)
+    def _settle(self, outcome: Outcome, tally: Tally, numbers: Ints, absent_w: float) -> None:
+        """Store a cleared round, and report it."""
+        self.board.markets = self._tree.after(outcome, tally)
         self._memory.keep(outcome, tally, numbers, absent_w)
+        self._report(outcome, tally)
         self._cleared_s = self._timetable.clock.monotonic_s()
-        return outcome
 
     def _teach_market(self) -> None:
         """Play the stored rounds again, so that a restart does not cost the load forecast."""
@@ -201,7 +205,7 @@ class LiveServer(Server):
 
 
 @contextlib.contextmanager
-def _uncollected() -> Iterator[None]:
+def uncollected() -> Iterator[None]:
     """Bids hold no cycles, yet the collector's search of them would take half of a large round."""
     gc.disable()
     try:

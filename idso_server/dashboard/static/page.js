@@ -7,6 +7,7 @@ const STATUS = {
   tracking: "set to match the target",
   infeasible: "the goal is out of reach",
 };
+const STANDING = { ...STATUS, free: "follows the price from above", silent: "silent" };
 const KINDS = { limit: "limit", export_limit: "export limit", target: "target" };
 const GROUPS = { silent: "Silent", late: "Late", straying: "Not following their bids" };
 
@@ -70,6 +71,24 @@ function showRound({ latest, measured, groups, curve }) {
   drawCurve(curve, latest);
 }
 
+function showMarkets(markets) {
+  $("tree").hidden = markets.length < 2;
+  $("markets").replaceChildren(...markets.map(({ market, depth, load_w, limit_w, price, devices, status }) => {
+    const cells = [
+      depth ? `└ ${market}` : market,
+      kw(load_w),
+      limit_w === null ? "–" : kw(limit_w),
+      `${number(price, 3)} ¢`,
+      number(devices),
+      (depth ? STANDING : STATUS)[status],
+    ];
+    const row = element("tr", ...cells.map((text) => element("td", text)));
+    row.className = status;
+    row.firstChild.style.paddingLeft = `${Math.min(depth, 12) * 1.2}em`;
+    return row;
+  }));
+}
+
 function showGoals({ editable, goals }) {
   $("desk").hidden = !editable;
   $("goals").replaceChildren(...goals.map((goal) => {
@@ -100,9 +119,10 @@ $("order").onsubmit = (event) => {
 
 async function refresh() {
   try {
-    const { market, troubles, healthy, now, ...round } = await api("state");
+    const { market, markets, troubles, healthy, now, ...round } = await api("state");
     $("market").textContent = market;
     await ifChanged("troubles", [troubles, healthy], showTroubles);
+    await ifChanged("markets", markets, showMarkets);
     await ifChanged("goals", await api("goals"), showGoals);
     if (round.latest) {
       await ifChanged("round", [round, $("span").value], async () => {

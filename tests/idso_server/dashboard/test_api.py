@@ -24,7 +24,7 @@ LIMIT = {"kind": "limit", "kw": 2400}
 
 @pytest.fixture
 def desk():
-    return Desk(Orders(lambda: 1_782_939_600), TOKEN, lambda: True)
+    return Desk(Orders(lambda: 1_782_939_600), TOKEN)
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def api(desk):
 
 def test_a_goal_is_set_listed_and_deleted(api):
     goal = LIMIT | {"start": "2026-07-02T16:00:00-05:00", "end": "2026-07-02T20:00:00-05:00"}
-    assert api.post("/api/v1/goals", json=goal, headers=BEARER).json() == {"id": 1, "stored": True}
+    assert api.post("/api/v1/goals", json=goal, headers=BEARER).json() == {"id": 1, "stored": False}
     assert api.get("/api/v1/goals").json() == {"editable": True, "goals": [{"id": 1, **goal}]}
     deleted = [api.delete("/api/v1/goals/1", headers=BEARER).status_code for _ in range(2)]
     assert (deleted, api.get("/api/v1/goals").json()["goals"]) == ([200, 404], [])

@@ -57,7 +57,7 @@ def test_nothing_is_lost_or_doubled_when_the_server_is_killed(processes, mosquit
     fleet(processes, mosquitto, "--houses", 20, "--connections", 2)
     server = processes.start(*run, "--http", 0)
     web = Web(server, processes.folder)
-    web.order(kind="limit", kw=LIMIT_KW)
+    assert web.order(kind="limit", kw=LIMIT_KW)["stored"]
     ordered = web.state(lambda s: s["latest"]["limit_w"] and s["latest"]["devices"])["latest"]
 
     def kill():
