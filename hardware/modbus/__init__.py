@@ -1,0 +1,1 @@
+"""Modbus over TCP and RTU. Addresses count from zero, as on the wire."""

@@ -1,0 +1,38 @@
+"""Where a bus is: a host and port, or a serial port and its settings."""
+
+import re
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+_SETTINGS = re.compile(r"baud=(?P<baud>[1-9]\d{2,6})|parity=(?P<parity>[NEO])|stop=(?P<stop>[12])")
+_SHAPE = "write it as tcp://HOST:502 or rtu:///dev/ttyUSB0?baud=9600&parity=N&stop=1"
+
+
+@dataclass(frozen=True)
+class Line:
+    place: str
+    """A host, or the path of a serial port."""
+    port: int | None = None
+    """None on a serial line."""
+    baud: int = 9600
+    parity: str = "N"
+    stop_bits: int = 1
+
+    @classmethod
+    def parse(cls, url: str, usual_baud: int = 9600) -> "Line":
+        try:
+            parts = urlsplit(url)
+            if parts.scheme == "tcp" and parts.hostname and parts.hostname.encode("idna"):
+                return cls(parts.hostname, parts.port or 502)
+        except ValueError:
+            raise ValueError(f"its host or port cannot be read; {_SHAPE}") from None
+        matches = [_SETTINGS.fullmatch(pair) for pair in parts.query.split("&") if pair]
+        given = {m.lastgroup: m[m.lastgroup] for m in matches if m and m.lastgroup}
+        place = parts.netloc + parts.path
+        if parts.scheme != "rtu" or not place or len(given) < len(matches):
+            raise ValueError(f"not a Modbus URL; {_SHAPE}")
+        baud, stop_bits = int(given.get("baud", usual_baud)), int(given.get("stop", 1))
+        return cls(place, None, baud, given.get("parity", "N"), stop_bits)
+
+    def __str__(self) -> str:
+        return f"{self.place}:{self.port}" if self.port else self.place
