@@ -8,6 +8,8 @@ from protocol.units import HOUR_S
 
 FROST_RUN_S = 600
 FROST_FREE_C = 10.0
+BACKUP_AFTER_S = 1800
+BACKUP_BELOW_K = 1.0
 
 
 class Guard:
@@ -24,6 +26,8 @@ class Guard:
         self.last_ran: Ints = np.full(size, OFF, np.int8)
         """The direction of the latest run; OFF before the first."""
         self.last_outdoor_c = np.nan
+        self.jammed = False
+        """The relays cannot be moved, so nothing may change but a stop for safety."""
         self._blind: Bools = np.ones(size, bool)
         self._blind_since_s: Floats = np.full(size, float(now_s))
         self._frost: Bools = np.zeros(size, bool)
@@ -48,6 +52,15 @@ class Guard:
         self._lowest = (must_heat | frost_run).view(np.int8) - may_cool.view(np.int8)
         self._highest = (may_heat | frost_run).view(np.int8) - must_cool.view(np.int8)
 
+    @property
+    def allowed(self) -> tuple[Ints, Ints]:
+        """The ends of that range, whatever the timers say."""
+        return self._lowest, self._highest
+
+    def confirm(self, moved_s: float) -> None:
+        """The last change reached the equipment only at this time, so its timer starts then."""
+        self.changed_s = np.maximum(self.changed_s, moved_s)
+
     def answer(self, at_s: float, wanted: Ints | int) -> Ints:
         """What each unit would do if asked at that time. Changes nothing."""
         unit, running = self.equipment, self.running
@@ -55,6 +68,8 @@ class Guard:
         held_s = at_s - self.changed_s
 
         unsafe = self._blind & ~(self._frost & (running == HEAT))
+        if self.jammed:
+            return np.where(unsafe, OFF, running)
         keeps_on = ((wanted == running) | (held_s < unit.min_on_s)) & ~unsafe
         reverses = wanted * self.last_ran == COOL * HEAT
         starts = (held_s >= unit.min_off_s) & (~reverses | (held_s >= unit.changeover_s))
@@ -85,3 +100,34 @@ class Guard:
         blind_s = now_s - self._blind_since_s
         self._frost = blind & self.equipment.heats & (blind_s >= HOUR_S)
         return self._frost & (blind_s % HOUR_S < FROST_RUN_S)
+
+
+class Stages:
+    """Which of a heat pump's two sources answer the guard's HEAT: the compressor, the backup.
+
+    Within a run the compressor can only leave and the backup only join. The guard's timers
+    therefore hold for the compressor too, however the outdoor reading wavers.
+    """
+
+    def __init__(self, guard: Guard, has_backup: Bools | bool, lockout_c: float) -> None:
+        self.main: Bools = np.zeros(len(guard.running), bool)
+        self.backup: Bools = self.main
+        self._guard, self._has_backup, self._lockout_c = guard, has_backup, lockout_c
+        self._began_c: Floats = np.full(len(guard.running), np.nan)
+
+    def follow(self, now_s: float, readings: Readings, comfort: Comfort) -> None:
+        """Call it after each of the guard's moves."""
+        guard, indoor_c = self._guard, readings.indoor_c
+        heats, held_s = guard.running == HEAT, now_s - guard.changed_s
+        begins = heats & ~self.main & ~self.backup
+        self._began_c = np.where(begins, indoor_c, self._began_c)
+
+        # With no backup, a poor heat pump is still better than a frozen house.
+        locked_out = self._has_backup & np.bool_(readings.outdoor_c < self._lockout_c)
+        stays = self.main & (~locked_out | (held_s < guard.equipment.min_on_s))
+        self.main = heats & (stays | (begins & ~locked_out))
+
+        cold = indoor_c < comfort.target_c - comfort.heat_below_k - BACKUP_BELOW_K
+        losing = (indoor_c < comfort.min_c) | (cold & (indoor_c <= self._began_c))
+        joins = ~self.main | (losing & (held_s >= BACKUP_AFTER_S))
+        self.backup = heats & self._has_backup & (self.backup | joins)

@@ -1,0 +1,147 @@
+"""What the agent does on each tick and for each message. `service` gives it a life."""
+
+import logging
+import math
+from collections.abc import Callable
+from functools import partial
+
+from edge_agent.agent import store
+from edge_agent.agent.device import Now, Status
+from edge_agent.agent.follower import Follower
+from edge_agent.agent.site import Site
+from edge_agent.agent.trader import Today, Trader
+from protocol.messages import BadMessage, Call, Price
+from protocol.topics import Topics
+from protocol.units import HOUR_S
+
+log = logging.getLogger(__name__)
+
+STATE_FILE = "state.json"
+SAVE_EVERY_S = HOUR_S
+SAVE_AT_MOST_EVERY_S = 60
+OUTDOOR_HOLDS_S = HOUR_S
+"""How long the operator's outdoor temperature stands in for a sensor."""
+
+
+class Agent:
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        config, now_s = site.config, site.clock.monotonic_s()
+        self.trader = Trader(site.devices, now_s, config.timezone, config.bidding.bill_cap)
+        self.after_tick: list[Callable[[Now], None]] = []
+        self._stopped = False
+        self._topics = topics = Topics(config.market)
+        self._follower = None
+        if config.follow and not config.follow.market:
+            self._follower = Follower(config.follow, site.panel, config.timezone, self.trader)
+        elif site.market:
+            site.market.listen(topics.call, partial(self._receive, Call))
+            site.market.listen(topics.price, partial(self._receive, Price))
+        self._told_outdoor = math.nan, -math.inf
+        self._saved_s = now_s
+        self._save_problem: str | None = None
+        self._logged: dict[str, object] = {}
+
+    def now(self) -> Now:
+        clock, sensor = self.site.clock, self.site.outdoor
+        now_s, outdoor_c = clock.monotonic_s(), sensor.value if sensor else math.nan
+        told_c, told_s = self._told_outdoor
+        if math.isnan(outdoor_c) and now_s - told_s < OUTDOOR_HOLDS_S:
+            outdoor_c = told_c
+        return Now(now_s, clock.unix_s(), outdoor_c)
+
+    @property
+    def alarms(self) -> list[str]:
+        return self.site.panel.problems + ([self._save_problem] if self._save_problem else [])
+
+    def statuses(self, now: Now) -> list[Status]:
+        return [status for device in self.site.devices for status in device.status(now)]
+
+    def tick(self) -> Now:
+        now = self.now()
+        self.trader.count(now)
+        self.site.resident.refresh(now)
+        for device in self.site.devices:
+            device.tick(now)
+        if self._follower:
+            self._follower.tick(now)
+        self._log_changes(now)
+        for watcher in self.after_tick:
+            watcher(now)
+        if now.s - self._saved_s >= (SAVE_AT_MOST_EVERY_S if self.site.unsaved else SAVE_EVERY_S):
+            self.save()
+        return now
+
+    def make_safe(self) -> None:
+        """For good: a late message must not bring a tick that undoes it."""
+        self._stopped = True
+        for device in self.site.devices:
+            device.make_safe(self.now())
+
+    def restore(self) -> None:
+        path = self.site.state_dir / STATE_FILE
+        kept = store.recall(path)
+        try:
+            self.trader.today = Today.model_validate(kept.get("today", {}))
+            for device in self.site.devices:
+                if device.id in kept.get("devices", {}):
+                    device.load(kept["devices"][device.id])
+        except (ValueError, TypeError, KeyError) as error:
+            store.set_aside(path, str(error).splitlines()[0])
+
+    def save(self) -> str | None:
+        """Says what went wrong."""
+        site = self.site
+        self._saved_s, site.unsaved, self._save_problem = site.clock.monotonic_s(), False, None
+        devices = {device.id: device.dump() for device in site.devices}
+        try:
+            kept = {"today": self.trader.today.model_dump(), "devices": devices}
+            store.keep(site.state_dir / STATE_FILE, kept)
+        except OSError as error:  # a full or worn-out card is no reason to stop heating
+            self._save_problem = f"{site.state_dir}: cannot save ({error.strerror})"
+        return self._save_problem
+
+    def _receive(self, kind: type[Call | Price], payload: bytes, retained: bool) -> None:
+        if retained or self._stopped:
+            return
+        try:
+            message = kind.decode(payload)
+        except BadMessage as error:
+            if self._is_news("dropped", kind):
+                log.warning("dropped a %s: %s", kind.__name__.lower(), error)
+            return
+        if isinstance(message, Call):
+            self._answer(message)
+        else:
+            self._obey(message)
+
+    def _answer(self, call: Call) -> None:
+        if call.outdoor_c is not None:
+            self._told_outdoor = call.outdoor_c, self.site.clock.monotonic_s()
+        bid = self.trader.answer(self.tick(), call)
+        if bid and self.site.market and not self.site.config.follow:
+            self.site.market.link.send(self._topics.bid(self.site.config.id), bid.encode())
+
+    def _obey(self, price: Price) -> None:
+        if self.site.config.follow:  # it needs no call, though one may have brought a forecast
+            times = price.model_dump(include={"round", "duration_s", "starts_in_s"})
+            self._answer(Call(closes_in_s=0, **times))
+        self.trader.hear(self.now(), price)
+
+    def _log_changes(self, now: Now) -> None:
+        alarms = self.alarms
+        # By subject, since the wording of one trouble can change with every read.
+        if self._is_news("alarms", [alarm.partition(":")[0] for alarm in alarms] or None):
+            for alarm in alarms:
+                log.error("alarm: %s", alarm)
+            if not alarms:
+                log.info("all alarms have cleared")
+        if self._is_news("price", price := self.trader.price(now.s)):
+            log.info("no price is in force" if price is None else f"price {price:g} c/kWh")
+        for status in self.statuses(now):
+            if self._is_news(f"device {status.title}", status.doing):
+                log.info("%s: %s. %s", status.title, status.doing, status.why)
+
+    def _is_news(self, subject: str, value: object) -> bool:
+        before, self._logged[subject] = self._logged.get(subject), value
+        return value != before

@@ -1,0 +1,134 @@
+"""The agent's configuration file. `docs/agent.md` describes each key."""
+
+import pkgutil
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, Field, NonNegativeFloat, create_model, model_validator
+
+from edge_agent.agent.kinds import KINDS
+from edge_agent.resident.week import Week
+from edge_agent.resident.wishes import Wishes
+from edge_agent.strategies import DEFAULT_STRATEGY, STRATEGIES
+from edge_agent.wiring.config import Board, Point, Topic
+from protocol.broker import Broker
+from protocol.config import Section, read_toml, validated
+from protocol.curve import PRICE_BOUND
+from protocol.errors import InputError
+from protocol.topics import is_name
+
+VERSION = 1
+
+
+def _name(text: str) -> str:
+    if not is_name(text):
+        raise ValueError("use 1 to 64 printable characters without / + or #")
+    return text
+
+
+def _strategy(name: str) -> str:
+    if name not in STRATEGIES:
+        raise ValueError(f"choose from {', '.join(STRATEGIES)}")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_name)]
+_Cents = Annotated[float, Field(ge=-PRICE_BOUND, le=PRICE_BOUND)]
+
+
+class Login(Section):
+    broker: str | None = None
+    password_file: Path | None = None
+    ca_file: Path | None = None
+
+    def parsed(self, folder: Path) -> Broker | None:
+        files = [file and folder / file for file in (self.password_file, self.ca_file)]
+        return Broker.parse(self.broker, *files) if self.broker else None
+
+
+class Home(Login):
+    """The household's own broker."""
+
+    home_assistant: bool = True
+    discovery_prefix: Topic = "homeassistant"
+
+
+class Page(Section):
+    host: str = "127.0.0.1"
+    port: Annotated[int, Field(ge=0, le=65535)] = 8090
+    password_file: Path | None = None
+
+
+class Bidding(Section):
+    strategy: Annotated[str, AfterValidator(_strategy)] = DEFAULT_STRATEGY
+    refresh_s: NonNegativeFloat = 0
+    bill_cap: Annotated[_Cents, Field(ge=0)] = 500
+
+
+class Follow(Section):
+    """A price to follow with no auction: the market's, a published one, or a tariff."""
+
+    market: bool = False
+    published: Point | None = None
+    tariff: Week[_Cents] = Week[_Cents](())
+    interval_s: Annotated[int, Field(ge=1, le=3600)] = 300
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.market + bool(self.published) + bool(self.tariff.root) != 1:
+            raise ValueError("give one of market = true, published and tariff")
+        return self
+
+
+class Meter(Point):
+    """The point is the power in watts, and `energy` the imported watt-hours."""
+
+    energy: Point | None = None
+
+
+class Config(Login):
+    version: Literal[1] = 1
+    id: Name
+    market: Name = "feeder"
+    state_dir: Path = Path("state")
+    timezone: ZoneInfo | None = None
+    bench: bool = False
+    control_every_s: Annotated[float, Field(gt=0, le=20)] = 1
+
+    home: Home = Home()
+    page: Page | None = None
+    bidding: Bidding = Bidding()
+    follow: Follow | None = None
+    outdoor: Point | None = None
+
+    # The thermostat's tables stand at the top level, beside its [equipment].
+    comfort: Wishes = Wishes()
+    sensor: Point | None = None
+    relays: Board | None = None
+    meter: Meter | None = None
+
+    @property
+    def devices(self) -> list[Any]:
+        return [table for name in KINDS if (table := getattr(self, name, None))]
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not self.devices or ((self.sensor or self.relays) and not vars(self).get("equipment")):
+            raise ValueError('[equipment] is missing; add it, with a system such as "furnace+ac"')
+        if self.follow and self.follow.market and not self.broker:
+            raise ValueError("follow.market needs the market's broker; add broker")
+        return self
+
+
+def read_config(path: Path) -> Config:
+    values = read_toml(path)
+    if isinstance(version := values.get("version"), int) and version > VERSION:
+        raise InputError(
+            f"{path}: version {version}, and this program knows {VERSION}; upgrade thermobid"
+        )
+    tables: dict[str, Any] = {
+        name: (pkgutil.resolve_name(reader), ...) if name in values else (None, None)
+        for name, reader in KINDS.items()
+    }
+    return validated(create_model("Config", __base__=Config, **tables), values, path)

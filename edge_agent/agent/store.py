@@ -1,0 +1,80 @@
+"""Small JSON files on an SD card that can lose power at any moment."""
+
+import contextlib
+import json
+import logging
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from protocol.errors import InputError
+
+log = logging.getLogger(__name__)
+
+VERSION = 1
+MAX_FILE_BYTES = 1024 * 1024
+
+
+def recall(path: Path) -> dict[str, Any]:
+    """What was kept. A ruined file is set aside, and gives nothing."""
+    try:
+        with path.open("rb") as file:
+            kept = json.loads(file.read(MAX_FILE_BYTES))
+        if not isinstance(kept, dict) or kept.pop("version", None) != VERSION:
+            raise ValueError(f"not of version {VERSION}")
+    except (FileNotFoundError, NotADirectoryError):
+        return {}
+    except (OSError, ValueError, RecursionError) as error:
+        set_aside(path, error)
+        return {}
+    return kept
+
+
+def set_aside(path: Path, cause: object) -> None:
+    aside = path.with_suffix(".broken")
+    log.warning("%s is unusable (%s); it is set aside as %s", path, cause, aside.name)
+    with contextlib.suppress(OSError):
+        path.replace(aside)
+
+
+def keep(path: Path, values: Mapping[str, Any]) -> None:
+    """After a power cut there is the old file or the new one, whole."""
+    draft = path.with_suffix(".new")
+    with draft.open("w", encoding="utf-8") as file:
+        json.dump({"version": VERSION, **values}, file)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+    if os.name == "posix":
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+@contextlib.contextmanager
+def locked(path: Path, wait_s: float, if_taken: str) -> Iterator[None]:
+    """A lock that dies with its process, and that root's use does not take from others."""
+    lock = FileLock(path, mode=0o666)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=wait_s)
+    except Timeout:
+        raise InputError(if_taken) from None
+    except OSError as error:
+        raise InputError(
+            f"{path.parent}: {error.strerror}; state_dir must be a folder that this user can write"
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def alone(state_dir: Path) -> contextlib.AbstractContextManager[None]:
+    """Two programs on one set of relays would each undo the other's timers."""
+    return locked(state_dir / "agent.lock", 1, f"an agent is running on {state_dir}; stop it first")

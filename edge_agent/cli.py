@@ -1,0 +1,92 @@
+"""The `edge-agent` command."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Option
+
+from protocol.command import log_to_terminal, new_app, run_app, run_async, run_until_stopped
+
+app = new_app("The thermostat that bids, on real equipment.")
+
+USUAL_CONFIG = Path("edge.toml")
+_Config = Annotated[Path, Option(metavar="FILE", help="The agent's configuration.")]
+
+
+def _flag(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, show_default=False)
+
+
+@app.command()
+def init(
+    config: _Config = USUAL_CONFIG,
+    id: Annotated[str | None, _flag("NAME", "Default: this machine's name.")] = None,
+) -> None:
+    """Write a commented configuration to start from."""
+    from edge_agent.commands.init import write_config
+
+    write_config(config, id)
+    print(f"Wrote {config}. Edit it, then try: edge-agent probe --config {config}")
+
+
+@app.command()
+def probe(
+    config: _Config = USUAL_CONFIG,
+    pulse: Annotated[
+        list[str] | None, _flag("RELAY", "Close this one for a while, or `all` in turn.")
+    ] = None,
+) -> None:
+    """Show each reading as the device sends it, and try the relays."""
+    from edge_agent.commands.probe import probe
+
+    run_until_stopped(probe(config, pulse or []))
+
+
+@app.command()
+def run(
+    config: _Config = USUAL_CONFIG,
+    speed: Annotated[float, Option(min=1, max=100_000, help="Only on a bench.")] = 1,
+) -> None:
+    """Control the equipment, and bid for it."""
+    from edge_agent.agent.service import serve
+
+    log_to_terminal()
+    run_until_stopped(serve(config, speed))
+
+
+@app.command()
+def off(config: _Config = USUAL_CONFIG) -> None:
+    """Make the equipment safe. It needs no state, no sensor and no market."""
+    from edge_agent.commands.off import make_safe
+
+    run_async(make_safe(config))
+    print("The equipment is safe.")
+
+
+@app.command("set")
+def set_wishes(
+    config: _Config = USUAL_CONFIG,
+    target: Annotated[str | None, _flag("TEMP", "Such as 22C or 72F.")] = None,
+    hours: Annotated[float | None, _flag("X", "Hold that target so long; 0 ends a hold.")] = None,
+    min: Annotated[str | None, _flag("TEMP", "Colder, it heats at any price.")] = None,
+    max: Annotated[str | None, _flag("TEMP", "Warmer, it cools at any price.")] = None,
+    mode: Annotated[Literal["off", "cool", "heat", "auto"] | None, Option()] = None,
+    slider: Annotated[float | None, _flag("0..100", "Save money .. stay comfortable.")] = None,
+    cents_per_start: Annotated[float | None, _flag("X", "The wear of one start.")] = None,
+    away: Annotated[bool | None, Option("--away/--home", help="Keep only the limits.")] = None,
+    schedule: Annotated[
+        list[str] | None, _flag("LINE", '"mon-fri 06:30 21C", once for each line; "" for none.')
+    ] = None,
+    units: Annotated[Literal["C", "F"] | None, Option(help="For what is shown.")] = None,
+    reset: Annotated[bool, Option("--reset", help="Go back to the configuration's.")] = False,
+) -> None:
+    """Change the resident's settings, whether or not the agent runs, and print them."""
+    asked = {name: value for name, value in locals().items() if value is not None}
+
+    from edge_agent.commands.set import change_settings
+
+    print(change_settings(asked.pop("config"), asked.pop("reset"), asked))
+
+
+def main() -> None:
+    run_app(app)

@@ -1,0 +1,1 @@
+"""The short commands around `edge-agent run`: setting up, checking, stopping and adjusting."""

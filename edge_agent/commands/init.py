@@ -1,0 +1,25 @@
+"""`edge-agent init`: a configuration to start from."""
+
+import json
+import socket
+from pathlib import Path
+
+from protocol.errors import InputError
+from protocol.topics import MAX_NAME_LENGTH, checked_name
+
+TEMPLATE = Path(__file__).with_name("edge.toml")
+ONE_WIRE = Path("/sys/bus/w1/devices")
+PLACEHOLDER = "28-000000000000"
+
+
+def write_config(path: Path, name: str | None) -> None:
+    name = checked_name(name or socket.gethostname()[:MAX_NAME_LENGTH])
+    sensor = min((found.name for found in ONE_WIRE.glob("28-*")), default=PLACEHOLDER)
+    text = TEMPLATE.read_text("utf-8").replace(PLACEHOLDER, sensor)
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text.replace('"lab-1"', json.dumps(name, ensure_ascii=False)))
+    except FileExistsError:
+        raise InputError(f"{path} exists; move it away, or name another with --config") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; name another with --config") from None

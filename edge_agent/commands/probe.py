@@ -1,0 +1,128 @@
+"""`edge-agent probe`: what each sensor really sends, and whether each relay really moves."""
+
+import asyncio
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from edge_agent.agent import store
+from edge_agent.agent.device import Now
+from edge_agent.agent.site import Site
+from edge_agent.control.guard import Guard
+from edge_agent.control.values import COOL, HEAT, Comfort, Readings
+from edge_agent.hvac.thermostat import Thermostat
+from edge_agent.wiring.gauge import Gauge
+from edge_agent.wiring.switch import Switch
+from hardware.topic import Subscription
+from protocol.errors import InputError, PeerError
+
+TRIES = 3
+CLICK_S = 2
+"""How long a fan or a valve is tried."""
+POLL_S = 0.2
+_RUNS = {"Y": COOL, "W": HEAT, "Aux": HEAT}
+
+
+async def probe(path: Path, pulses: Sequence[str]) -> None:
+    site = Site(path, visiting=True)
+    thermostat = site.thermostat
+    known = thermostat.relays.names if thermostat else []
+    names = known if "all" in pulses else pulses
+    if unknown := set(names) - set(known):
+        raise InputError(f"--pulse {min(unknown)}: [relays] has {', '.join(known) or 'none'}")
+    with store.alone(site.state_dir):
+        async with site.connected(site.panel.post_in_use):
+            switches = [output for output in site.panel.outputs if isinstance(output, Switch)]
+            works = [await _show_gauge(gauge) for gauge in site.panel.gauges]
+            works += [await _show_switch(switch) for switch in switches]
+            if thermostat and names:
+                await _Pulser(site, thermostat).pulse_each(names)
+    if not all(works):
+        raise PeerError(f"{works.count(False)} of {len(works)} parts failed; see above")
+
+
+async def _show_gauge(gauge: Gauge) -> bool:
+    patience_s = TRIES * POLL_S
+    if isinstance(gauge.sensor, Subscription):
+        patience_s = min(gauge.stale_after_s, 120)
+        print(f"{gauge.name}: waiting up to {patience_s:g} s for {gauge.sensor.topic}", flush=True)
+    for _ in range(math.ceil(patience_s / POLL_S)):
+        await gauge.poll()
+        if gauge.reading:
+            print(f"{gauge.name}: {gauge.reading.value:g}  (raw: {gauge.reading.raw})", flush=True)
+            return True
+        await asyncio.sleep(POLL_S)
+    print(f"{gauge.name}: FAILED: {gauge.fault}", flush=True)
+    return False
+
+
+async def _show_switch(switch: Switch) -> bool:
+    fault = await switch.look()
+    states = [f"{name} {'closed' if name in switch.closed else 'open'}" for name in switch.names]
+    print(f"{switch.name}: {f'FAILED: {fault}' if fault else ', '.join(states)}", flush=True)
+    return not fault
+
+
+class _Pulser:
+    """A compressor or a heater gets the guard's full rest before, and its full minimum run."""
+
+    def __init__(self, site: Site, thermostat: Thermostat) -> None:
+        self._site, self._thermostat, self._relays = site, thermostat, thermostat.relays
+        self._guard = Guard(thermostat.unit.equipment, 1, site.clock.monotonic_s())
+
+    async def pulse_each(self, names: Sequence[str]) -> None:
+        try:
+            await self._close(set())
+            for name in names:
+                if name in _RUNS:
+                    await self._run(name)
+                else:
+                    await self._close({name})
+                    await asyncio.sleep(CLICK_S)
+                await self._close(set())
+        finally:
+            self._thermostat.make_safe(Now(self._site.clock.monotonic_s(), 0))
+            if problem := await self._relays.flush():
+                raise PeerError(f"{problem}. Switch the equipment off at its breaker")
+
+    async def _run(self, name: str) -> None:
+        unit, direction = self._thermostat.unit, _RUNS[name]
+        await self._watch()
+        if name == "Y" and unit.system == "heat-pump" and self._guard.allowed[0] != COOL:
+            direction = HEAT
+        terminals = unit.terminals(direction, main=name != "Aux", backup=name == "Aux")
+        if name not in terminals or self._guard.answer(math.inf, direction) != direction:
+            raise PeerError(f"{name}: the guard refuses, by the system, the readings or the cold")
+        print(f"{name}: waiting out the minimum off time, {unit.min_off_s:g} s", flush=True)
+        while not self._guard.permit(await self._watch(), direction):
+            await self._close(set())
+            await asyncio.sleep(POLL_S)
+        await self._close(terminals)
+        print(f"{name}: running for the minimum time, {unit.min_on_s:g} s", flush=True)
+        while self._guard.permit(await self._watch(), 0):
+            await self._close(terminals)
+            await asyncio.sleep(POLL_S)
+
+    async def _watch(self) -> float:
+        """Tell the guard the readings, with no limits of comfort, and give the time."""
+        sensor, outdoor = self._thermostat.sensor, self._site.outdoor
+        for gauge in filter(None, (sensor, outdoor)):
+            await gauge.poll()
+        readings = Readings(np.array([sensor.value]), outdoor.value if outdoor else math.nan)
+        now_s = self._site.clock.monotonic_s()
+        self._guard.watch(now_s, readings, Comfort(min_c=-math.inf, max_c=math.inf))
+        return now_s
+
+    async def _close(self, names: set[str]) -> None:
+        relays, before = self._relays, self._relays.wanted
+        relays.want(names)
+        wanted = relays.wanted
+        relays.on_drop = lambda _: relays.want(())
+        await relays.sync()
+        if not relays.reachable or relays.closed != wanted:
+            raise PeerError(relays.problem or f"{relays.name}: they do not read back as set")
+        self._guard.confirm(relays.moved_s(_RUNS))
+        if wanted != before:
+            print(f"{relays.name}: {'+'.join(sorted(wanted)) or 'none'} closed", flush=True)

@@ -1,0 +1,163 @@
+"""The resident's page, served from the agent's own loop so that it needs no locks."""
+
+import asyncio
+import base64
+import contextlib
+import importlib.util
+import ipaddress
+import json
+import math
+import secrets
+import socket
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from pathlib import Path
+
+import uvicorn
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
+from fastapi.staticfiles import StaticFiles
+
+from edge_agent.agent.agent import Agent
+from edge_agent.agent.config import Page
+from edge_agent.resident import view
+from protocol.errors import InputError
+
+STATIC = Path(__file__).with_name("static")
+MAX_BODY_BYTES = 16_384
+SHORTEST_PASSWORD = 8
+GUESS_EVERY_S = 1
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
+        "frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+class _Server(uvicorn.Server):
+    @contextlib.contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """Signals are the agent's, which must make the equipment safe first."""
+        yield
+
+
+@contextlib.asynccontextmanager
+async def serving(page: Page, agent: Agent) -> AsyncIterator[str]:
+    """Gives the page's URL."""
+    app = new_app(agent, _password(page, agent.site.folder))
+    try:
+        family = socket.AF_INET6 if ":" in page.host else socket.AF_INET
+        listener = socket.create_server((page.host, page.port), family=family)
+    except (OSError, UnicodeError) as error:
+        raise OSError(f"cannot serve at {page.host}:{page.port} ({error})") from None
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        log_level="error",
+        ws="none",
+        lifespan="off",
+        limit_concurrency=50,
+        timeout_graceful_shutdown=1,
+    )
+    server = _Server(config)
+    task = asyncio.create_task(server.serve([listener]))
+    try:
+        host = f"[{page.host}]" if ":" in page.host else page.host
+        yield f"http://{host}:{listener.getsockname()[1]}/"
+    finally:
+        server.should_exit = True
+        await task
+
+
+def new_app(agent: Agent, password: str | None) -> FastAPI:
+    app = FastAPI(openapi_url=None)
+    door = _Door(password)
+
+    @app.middleware("http")
+    async def admit(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
+        response = door.refusal(request) or await answer(request)
+        response.headers.update(_HEADERS)
+        return response
+
+    @app.get("/api/status")
+    async def status() -> Response:
+        return JSONResponse(view.status(agent))
+
+    @app.get("/api/history")
+    async def history() -> Response:
+        return JSONResponse(view.history(agent))
+
+    @app.post("/api/settings")
+    async def settings(request: Request) -> Response:
+        # Another site's page cannot send this type without asking, and is never told yes.
+        if request.headers.get("content-type", "").partition(";")[0] != "application/json":
+            return JSONResponse({"error": "send application/json"}, 415)
+        if not 0 < int(request.headers.get("content-length", 0)) <= MAX_BODY_BYTES:
+            return JSONResponse({"error": f"send a length of up to {MAX_BODY_BYTES} bytes"}, 413)
+        try:
+            asked = json.loads(await request.body())
+            if not isinstance(asked, dict):
+                raise InputError("send a JSON object")
+            agent.site.resident.change(asked)
+        except (InputError, ValueError, RecursionError) as error:
+            return JSONResponse({"error": str(error).encode(errors="replace").decode()}, 400)
+        agent.tick()
+        return JSONResponse(view.status(agent))
+
+    @app.get("/plotly.js")
+    async def plotly() -> Response:
+        package = importlib.util.find_spec("plotly")  # found, not imported: it is large
+        assert package and package.origin
+        script = Path(package.origin).parent / "package_data" / "plotly.min.js"
+        return FileResponse(script, headers={"Cache-Control": "max-age=604800"})
+
+    app.mount("/", StaticFiles(directory=STATIC, html=True))
+    return app
+
+
+class _Door:
+    def __init__(self, password: str | None) -> None:
+        self._password = password
+        self._wrong_s: dict[str, float] = {}
+
+    def refusal(self, request: Request) -> Response | None:
+        if self._password is None:
+            # A name that an outsider has pointed at loopback must not open the page.
+            is_local = _is_loopback(request.url.hostname or "")
+            return None if is_local else PlainTextResponse("Use 127.0.0.1 or localhost.", 403)
+        who, now_s = request.client.host if request.client else "", time.monotonic()
+        self._wrong_s = {host: s for host, s in self._wrong_s.items() if now_s - s < GUESS_EVERY_S}
+        if now_s - self._wrong_s.get(who, -math.inf) < GUESS_EVERY_S:
+            return PlainTextResponse("Wait a second, and try again.", 429)
+        if header := request.headers.get("authorization"):
+            with contextlib.suppress(ValueError):
+                given = base64.b64decode(header.removeprefix("Basic ")).partition(b":")[2]
+                if secrets.compare_digest(given, self._password.encode()):
+                    return None
+            self._wrong_s[who] = now_s
+        ask = {"WWW-Authenticate": 'Basic realm="thermostat", charset="UTF-8"'}
+        return PlainTextResponse("Give the page's password, with any user name.", 401, ask)
+
+
+def _password(page: Page, folder: Path) -> str | None:
+    if page.password_file is None:
+        if not _is_loopback(page.host):
+            raise InputError("page.host: off loopback the page needs a password; add password_file")
+        return None
+    path = folder / page.password_file
+    try:
+        password = path.read_text("utf-8-sig").strip()
+    except (OSError, UnicodeError):
+        raise InputError(f"{path}: cannot be read; it should hold the password alone") from None
+    if len(password) < SHORTEST_PASSWORD:
+        raise InputError(f"{path}: use a password of {SHORTEST_PASSWORD} characters or more")
+    return password
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
