@@ -1,0 +1,1 @@
+"""Virtual equipment that looks real to an unchanged agent, and judges what the agent does."""

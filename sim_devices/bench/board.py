@@ -1,0 +1,64 @@
+"""A Waveshare relay board, with the ways in which one fails."""
+
+import math
+from collections.abc import Callable, Mapping
+
+from sim_devices.bench.modbus import Unit
+from sim_devices.bench.rig import Stand
+
+COILS = 8
+
+
+class Board:
+    """Its faults are `NAME-gone`, `NAME-restart`, `NAME-stuck`, and `flip-RELAY` for each relay."""
+
+    def __init__(
+        self,
+        stand: Stand,
+        name: str,
+        coils: Mapping[str, int],
+        on_change: Callable[[frozenset[str], bool], None],
+    ) -> None:
+        """`on_change` is told which relays are closed, and whether the agent did it."""
+        self.unit = Unit(
+            coil=dict.fromkeys(range(COILS), 0), on_write=self._written, on_timed_coil=self._timed
+        )
+        self.closed: frozenset[str] = frozenset()
+        self.coils = coils
+        self._stand, self._name, self._on_change = stand, name, on_change
+        self._flips = {f"flip-{relay.lower()}": coil for relay, coil in coils.items()}
+        self.faults = {f"{name}-{fault}" for fault in ("gone", "restart", "stuck")} | {*self._flips}
+        self._before: set[str] = set()
+        self._opens_s = dict.fromkeys(range(COILS), math.inf)
+
+    @property
+    def toml(self) -> str:
+        return "coils = { " + ", ".join(f"{n} = {coil}" for n, coil in self.coils.items()) + " }"
+
+    def advance(self) -> None:
+        faults, coil = set(self._stand.faults), self.unit.coil
+        begun, self._before = faults - self._before, faults
+        self.unit.silent = f"{self._name}-gone" in faults
+        for flip in begun & self._flips.keys():
+            coil[self._flips[flip]] ^= 1
+        for number, opens_s in self._opens_s.items():
+            if f"{self._name}-restart" in begun or self._stand.clock.monotonic_s() >= opens_s:
+                coil[number], self._opens_s[number] = 0, math.inf
+        self._settle(by_agent=False)
+
+    def _timed(self, coil: int, duration_s: float) -> None:
+        self.unit.coil[coil] = 1
+        self._opens_s[coil] = self._stand.clock.monotonic_s() + duration_s
+        self._written()
+
+    def _written(self) -> None:
+        if f"{self._name}-stuck" in self._stand.faults:  # it echoes, and does not switch
+            self.unit.coil.update({c: int(n in self.closed) for n, c in self.coils.items()})
+        self._settle(by_agent=True)
+
+    def _settle(self, by_agent: bool) -> None:
+        closed = frozenset(name for name, coil in self.coils.items() if self.unit.coil[coil])
+        if closed != self.closed:
+            self._on_change(closed, by_agent)
+            self.closed = closed
+            self._stand.record(self._name, "+".join(sorted(closed)) or "none")

@@ -1,0 +1,99 @@
+"""The verdict on a thermostat, from its relays and the true temperature alone."""
+
+import math
+
+from edge_agent.control.values import COOL, HEAT, OFF
+from sim_devices.bench.rig import Finding, Stand
+
+TARGET_C, MIN_C, MAX_C = 22, 16, 29
+MIN_ON_S = MIN_OFF_S = 300
+CHANGEOVER_S = 600
+SLACK_S = 1
+"""For the two clocks, which are read a moment apart."""
+PAST_LIMITS_K = 1
+"""A unit must start at a limit, and may first have to finish its rest."""
+RECOVERY_S = 3600
+"""After a fault, comfort is not judged for this long."""
+_HARMLESS = {"meter-dead", "outdoor-dead"}
+_STOPS_FOR_SAFETY = {"sensor-dead", "sensor-lies", "agent-stops", "relays-stuck"}
+
+
+class Judge:
+    """What a fault did is not held against the agent. What it does next is."""
+
+    def __init__(self, stand: Stand) -> None:
+        self._stand = stand
+        self._runs_s: list[float] = []
+        self._rests_s: list[float] = []
+        self._changeovers_s: list[float] = []
+        self._cut_short = self._both = 0
+        self._compressor = OFF
+        self._compressor_s = -math.inf
+        self._last_on_s = {COOL: -math.inf, HEAT: -math.inf}
+        self._on: set[int] = set()
+        self._tampered = False
+        self._troubled_s = -math.inf
+        self._lowest_c, self._highest_c = math.inf, -math.inf
+        self._off_target_k_s = self._judged_s = 0.0
+
+    def switched(
+        self, now_s: float, closed: frozenset[str], compressor: int, by_agent: bool
+    ) -> None:
+        self._tampered |= not by_agent
+        on = ({compressor} - {OFF}) | ({HEAT} if closed & {"W", "Aux"} else set())
+        for direction in self._on:
+            self._last_on_s[direction] = now_s
+        if by_agent:
+            for direction in on - self._on:
+                self._both += len(on) > 1
+                if not self._tampered:
+                    self._changeovers_s.append(now_s - self._last_on_s[-direction])
+        if bool(compressor) != bool(self._compressor):
+            held_s, self._compressor_s = now_s - self._compressor_s, now_s
+            if compressor and by_agent:
+                self._rests_s.append(held_s)
+            elif not compressor and not self._tampered:
+                if held_s < MIN_ON_S and not _STOPS_FOR_SAFETY.isdisjoint(self._stand.faults):
+                    self._cut_short += 1
+                else:
+                    self._runs_s.append(held_s)
+        self._on, self._compressor = on, compressor
+        self._tampered &= bool(closed)
+
+    def lived(self, now_s: float, duration_s: float, indoor_c: float) -> None:
+        if not _HARMLESS.issuperset(self._stand.faults):
+            self._troubled_s = now_s
+        if now_s - self._troubled_s >= RECOVERY_S:
+            self._lowest_c = min(self._lowest_c, indoor_c)
+            self._highest_c = max(self._highest_c, indoor_c)
+            self._off_target_k_s += abs(indoor_c - TARGET_C) * duration_s
+            self._judged_s += duration_s
+
+    def verdict(self) -> list[Finding]:
+        driven = bool(self._rests_s or self._changeovers_s)
+        excused = f"; {self._cut_short} more cut short for safety" * bool(self._cut_short)
+        comfort = "not judged, for faults"
+        if self._judged_s:
+            comfort = (
+                f"{self._lowest_c:.1f} to {self._highest_c:.1f} °C against limits of {MIN_C} and "
+                f"{MAX_C}; on average {self._off_target_k_s / self._judged_s:.1f} K from the target"
+            )
+        within = (
+            self._lowest_c >= MIN_C - PAST_LIMITS_K and self._highest_c <= MAX_C + PAST_LIMITS_K
+        )
+        return [
+            Finding("Control", driven, "the agent ran the unit" if driven else "nothing ever ran"),
+            _shortest("Compressor runs", self._runs_s, MIN_ON_S, excused),
+            _shortest("Compressor rests", self._rests_s, MIN_OFF_S),
+            _shortest("Changeovers", self._changeovers_s, CHANGEOVER_S),
+            Finding("Heat with cool", not self._both, f"{self._both} times"),
+            Finding("Comfort", within, comfort),
+        ]
+
+
+def _shortest(subject: str, times_s: list[float], least_s: float, note: str = "") -> Finding:
+    finite_s = [time_s for time_s in times_s if math.isfinite(time_s)]
+    if not finite_s:
+        return Finding(subject, True, "none" + note)
+    detail = f"{len(finite_s)}, the shortest {min(finite_s):.0f} s against {least_s} s{note}"
+    return Finding(subject, min(finite_s) >= least_s - SLACK_S, detail)

@@ -1,0 +1,67 @@
+"""What the bench asks of a piece of virtual equipment, and the table of those that it has."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from protocol.clock import Clock
+from sim_devices.bench.modbus import Unit
+
+RIGS = {
+    "thermostat": "sim_devices.bench.house:House",
+}
+"""A name for `--rig`, and the class that is made from a `Stand`."""
+
+
+@dataclass(frozen=True)
+class Stand:
+    """What every rig is given."""
+
+    clock: Clock
+    folder: Path
+    faults: Collection[str]
+    """Those in force. The bench keeps it up to date, and calls `advance` after each change."""
+    system: str = "furnace+ac"
+    sensor: str = "modbus"
+    season: str = "summer"
+
+    @property
+    def timing(self) -> str:
+        """Keys for a point, which leave a fast bench some real seconds before a reading expires."""
+        return f"every_s = 10\nstale_after_s = {max(120, 4 * self.clock.speed):g}"
+
+    def record(self, subject: str, event: str) -> None:
+        """Add to `events.csv` and the terminal."""
+        at_s = self.clock.monotonic_s()
+        with (self.folder / "events.csv").open("a", encoding="utf-8") as file:
+            file.write(f"{at_s:.1f},{subject},{event}\n")
+        hours, seconds = divmod(int(at_s), 3600)
+        print(f"{hours:3}:{seconds // 60:02}:{seconds % 60:02}  {subject}: {event}", flush=True)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One line of the verdict."""
+
+    subject: str
+    passed: bool
+    detail: str
+
+
+class Rig(Protocol):
+    @property
+    def units(self) -> Mapping[int, Unit]:
+        """By their Modbus address, which no other rig uses."""
+
+    @property
+    def faults(self) -> Collection[str]:
+        """The names that a script may use."""
+
+    def config(self, url: str) -> str:
+        """The TOML tables with which an agent finds it."""
+
+    def advance(self) -> None:
+        """Live until the clock's present, and bring the registers up to date."""
+
+    def verdict(self) -> list[Finding]: ...
