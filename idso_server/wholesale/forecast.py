@@ -38,7 +38,9 @@ def forecast(history: History, starts_s: Floats, outdoor_c: Floats) -> Forecast:
     past_c = np.array([hour.outdoor_c for hour in hours], float)
     if (known := ~np.isnan(past_c)).any():
         degrees = _degrees(np.interp(past_s, past_s[known], past_c[known]))
-        change = np.nan_to_num(_degrees(outdoor_c) - alike @ degrees)
+        lately = _alike(history, starts_s, past_s, weight**8) @ degrees
+        coming = np.where(np.isnan(outdoor_c)[:, None], lately, _degrees(outdoor_c))
+        change = coming - alike @ degrees
         expected_w = usual_w + change @ _w_per_k(degrees, flexible_w, weight)
         expected_w = np.maximum(expected_w, np.minimum(usual_w, 0))
     else:

@@ -3,7 +3,6 @@
 import json
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cache
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
@@ -34,6 +33,7 @@ class Past:
 
 _Kept = TypeVar("_Kept", Books, Past)
 _KEYS = {Books: "wholesale-books", Past: "wholesale-past"}
+_ADAPTERS: dict[type, TypeAdapter[Any]] = {kind: TypeAdapter(kind) for kind in _KEYS}
 
 
 class Store:
@@ -42,7 +42,7 @@ class Store:
 
     def keep(self, kept: Books | Past) -> None:
         if self._ledger:
-            values = _adapter(type(kept)).dump_python(kept, mode="json")
+            values = _ADAPTERS[type(kept)].dump_python(kept, mode="json")
             self._ledger.remember(_KEYS[type(kept)], json.dumps({"version": VERSION, **values}))
 
     def recall(self, kind: type[_Kept]) -> _Kept:
@@ -51,10 +51,5 @@ class Store:
         values = json.loads(stored)
         if values.pop("version") != VERSION:
             raise InputError("the ledger's wholesale books are too new; upgrade thermobid")
-        kept: _Kept = _adapter(kind).validate_python(values)
+        kept: _Kept = _ADAPTERS[kind].validate_python(values)
         return kept
-
-
-@cache
-def _adapter(kind: type) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)

@@ -119,6 +119,9 @@ class Program:
         highs.changeColsBounds(len(columns), columns, self.lower, self.upper)
         highs.changeRowsBounds(len(rows), rows, self.row_lower, self.row_upper)
         highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:  # the old basis misled it
+            highs.clearSolver()
+            highs.run()
         if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
             raise Unsolved(highs.modelStatusToString(status).lower())
         found = highs.getSolution()

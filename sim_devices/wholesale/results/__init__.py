@@ -1,0 +1,1 @@
+"""What the wholesale market adds to a run's results."""
