@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Option
 
+from edge_agent.thermal.fit_command import fit
 from protocol.command import log_to_terminal, new_app, run_app, run_async, run_until_stopped
 
 app = new_app("The thermostat that bids, on real equipment.")
@@ -86,6 +87,9 @@ def set_wishes(
     from edge_agent.commands.set import change_settings
 
     print(change_settings(asked.pop("config"), asked.pop("reset"), asked))
+
+
+app.command()(fit)
 
 
 def main() -> None:

@@ -27,7 +27,8 @@ class Section(BaseModel):
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_text(path: Path) -> str:
+    """A small file that a person wrote, whatever its encoding and line ends."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_FILE_BYTES + 1)
@@ -35,8 +36,12 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error.strerror}; check the path") from None
     if len(raw) > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than {MAX_FILE_BYTES} bytes; is it the right file?")
+    return decoded(raw).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(decoded(raw).replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(read_text(path))
     except (ValueError, RecursionError) as error:
         raise InputError(
             f'{path}: not valid TOML: {error}. Text needs straight quotes, as in target = "22C"'

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from protocol.command import log_to_terminal, new_app, run_app, run_until_stopped
+from sim_devices.bench.command import bench
 from sim_devices.run_command import run
 from sim_devices.wholesale.command import dispatch
 
@@ -65,6 +66,7 @@ def fleet(
     run_until_stopped(Fleet(chosen, Broker.parse(broker), market, Clock(speed), name, meter).run())
 
 
+app.command()(bench)
 app.command()(dispatch)
 
 

@@ -5,7 +5,7 @@ the physical constants, so no fit can give a negative capacity. `docs/lookahead.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -56,19 +56,22 @@ class Learner:
         self._unit_w = GUESSED_COP * np.maximum(self._power_w[COOL], self._power_w[HEAT])
         self._mean = np.repeat(GUESS, size, axis=1)
         self._mean[:MOVING] = np.nan
-        self._covariance = np.repeat(np.diag(DOUBT[:, 0] ** 2)[:, :, None], size, axis=2)
+        self._covariance = np.empty((SIZE, SIZE, size), np.float32)  # most of the work is on this
+        self._covariance[:] = np.diag(DOUBT[:, 0] ** 2)[:, :, None]
+        self._drift = DRIFT
         self._outdoor_c = np.nan
         self._unix_s = 0.0
         self._observed_s: float | None = None
         self._open_s = 0.0
         self._run_s = {COOL: np.zeros(size), HEAT: np.zeros(size)}
 
-    def observe(self, now_s: float, readings: Readings, running: Ints) -> None:
+    def observe(self, now_s: float, readings: Readings, running: Ints | Floats) -> None:
+        """`running` may also be a duty: the share of the time, negative for cooling."""
         passed_s = 0 if self._observed_s is None else now_s - self._observed_s
         self._observed_s, self._unix_s = now_s, readings.unix_s
         self._open_s += passed_s
         for direction, power_w in self._power_w.items():
-            self._run_s[direction] += passed_s * (running == direction)
+            self._run_s[direction] += passed_s * np.maximum(direction * running, 0.0)
             metered = (running == direction) & (readings.power_w > 0)
             np.copyto(power_w, readings.power_w, where=metered)
         if not math.isnan(readings.outdoor_c):
@@ -97,6 +100,28 @@ class Learner:
             heating=Output(unit_w * np.exp(mean[HEATING]), self._power_w[HEAT]),
         )
 
+    def predicted_c(self, ahead_s: float, duty: PerDevice) -> Floats:
+        """What the sensor will read, if the weather stays and the unit runs at this duty."""
+        steps = math.ceil(ahead_s / 300)
+        return self.after_c([(ahead_s / max(steps, 1), self._outside(), duty)] * steps)
+
+    def after_c(self, steps: Iterable[tuple[float, float, PerDevice]]) -> Floats:
+        """The same after some steps, each with its length, outdoor temperature and duty."""
+        physics, unix_s = self._physics(), self._unix_s
+        air, mass, sensor = self._mean[:MOVING]
+        for step_s, outdoor_c, duty in steps:
+            hvac = duty * np.where(np.greater(duty, 0), np.exp(self._mean[HEATING]), 1)
+            gain, unix_s, old_air = self._gain(unix_s + step_s / 2), unix_s + step_s, air
+            air, mass = physics.over(step_s).advance(air, mass, outdoor_c, gain, hvac)
+            stale, trail = self._lag(step_s)
+            sensor = air - trail * (air - old_air) + stale * (sensor - old_air)
+        return np.array(sensor)
+
+    def settle(self) -> None:
+        """Learn no more about the house. Its temperatures and present gains are still followed."""
+        self._covariance[SINE:] = self._covariance[:, SINE:] = 0
+        self._drift = DRIFT * (np.arange(SIZE)[:, None] < SINE)
+
     def dump(self) -> list[float]:
         """What the first device has learned, to be kept across a restart."""
         lasting = self._mean[MOVING:, 0], self._covariance[MOVING:, MOVING:, 0].ravel()
@@ -110,7 +135,7 @@ class Learner:
         mean = np.array(numbers[:count])[:, None]
         covariance = np.array(numbers[count:]).reshape(count, count)
         too_far = abs(mean - GUESS[MOVING:]) > REACH[MOVING:] + 1e-3
-        if too_far.any() or np.linalg.eigvalsh(covariance).min() < -1e-6:
+        if too_far.any() or np.linalg.eigvalsh(covariance).min() < -1e-4:
             return False
         self._mean[MOVING:] = mean
         self._covariance[MOVING:, MOVING:] = covariance[:, :, None]
@@ -119,7 +144,7 @@ class Learner:
     def _physics(self, unit_w: Floats | float = 1.0) -> Physics:
         return Physics(*(unit_w * np.exp(self._mean[UA : MASS_W + 1])))
 
-    def _outside(self) -> Floats | float:
+    def _outside(self) -> float:
         """With no outdoor reading ever, the gains stand in for the weather."""
         return 22.0 if math.isnan(self._outdoor_c) else self._outdoor_c
 
@@ -127,6 +152,12 @@ class Learner:
         sine, cosine = _time_of_day(unix_s)
         gain: Floats = self._mean[GAIN] + sine * self._mean[SINE] + cosine * self._mean[COSINE]
         return gain
+
+    def _lag(self, step_s: float) -> tuple[Floats, Floats]:
+        """The share left of the sensor's old error, and that unseen of the air's even change."""
+        lags = step_s / np.exp(self._mean[LAG])
+        stale = np.exp(-lags)
+        return stale, (1 - stale) / lags
 
     def _begin(self, indoor_c: Floats) -> None:
         """Start the temperatures from the reading, at first and after a gap."""
@@ -149,7 +180,7 @@ class Learner:
         to_air, to_mass = np.array(step.respond(1.0, 0.0)), np.array(step.respond(0.0, 1.0))
         air_stored = physics.air_j_per_k * (new_air - air) / step_s
         mass_stored = physics.mass_j_per_k * (new_mass - mass) / step_s
-        slope = np.zeros((MOVING, *mean.shape))
+        slope = np.zeros((MOVING, *mean.shape), np.float32)
         nodes = slope[:SENSOR]
         nodes[:, AIR] = step.air_from_air, step.mass_from_air
         nodes[:, MASS] = step.air_from_mass, step.mass_from_mass
@@ -162,10 +193,7 @@ class Learner:
         nodes[:, MASS_W] = (to_mass - to_air) * (mass_stored - gain / 2)
         nodes[:, HEATING] = to_air * heating
 
-        # The sensor trails air that is taken to change evenly through the step.
-        lags = step_s / np.exp(mean[LAG])
-        stale = np.exp(-lags)
-        trail = (1 - stale) / lags
+        lags, (stale, trail) = step_s / np.exp(mean[LAG]), self._lag(step_s)
         new_sensor = new_air - trail * (new_air - air) + stale * (sensor - air)
         slope[SENSOR] = (1 - trail) * slope[AIR]
         slope[SENSOR, AIR] += trail - stale
@@ -173,7 +201,8 @@ class Learner:
         slope[SENSOR, LAG] = (stale - trail) * (new_air - air) + stale * lags * (sensor - air)
 
         mean[:MOVING] = new_air, new_mass, new_sensor
-        self._spread(np.nan_to_num(slope, copy=False), step_s)
+        slope[:, :, np.isnan(new_air)] = 0
+        self._spread(slope, step_s)
 
     def _spread(self, slope: Floats, step_s: float) -> None:
         covariance = self._covariance
@@ -183,7 +212,7 @@ class Learner:
         covariance[:MOVING, :MOVING] = np.einsum("ikn,jkn->ijn", rows, slope)
         # Doubt grows back no further than it began, or a season of rest would unlearn the house.
         variance = np.einsum("iin->in", covariance)
-        variance += DRIFT**2 * (step_s / DAY_S) * (variance < DOUBT**2)
+        variance += self._drift**2 * (step_s / DAY_S) * (variance < DOUBT**2)
 
     def _correct(self, indoor_c: Floats, step_s: float) -> None:
         mean, covariance = self._mean, self._covariance
@@ -194,10 +223,11 @@ class Learner:
         # A surprise is put down to the air itself, so that the constants do not take the blame.
         excess = np.maximum((error / SURPRISE) ** 2 - covariance[SENSOR, SENSOR] - noise, 0)
         covariance[AIR:MOVING:2, AIR:MOVING:2] += SURPRISE**2 * excess
-        shared = covariance[SENSOR].copy()
-        weight = shared * (seen / (shared[SENSOR] + noise))
-        mean += weight * error
-        covariance -= weight[:, None] * shared[None]
+        per_doubt = seen / np.sqrt(covariance[SENSOR, SENSOR] + noise)
+        lesson = covariance[SENSOR] * per_doubt
+        mean += lesson * (error * per_doubt)
+        for row, share in zip(covariance, lesson, strict=True):
+            row -= share * lesson
         lasting = slice(MOVING, None)
         np.clip(mean[lasting], (GUESS - REACH)[lasting], (GUESS + REACH)[lasting], mean[lasting])
 

@@ -66,7 +66,7 @@ class Outlook:
         if limits:
             bounded = np.any([~np.isnan(limit.at(times_s)) for limit in limits], axis=0)
             premium += self._usual_at(times_s) * bounded
-        return premium if goals.target_w or goals.export_limit_w else np.maximum(premium, 0)
+        return premium.clip(None if goals.target_w or goals.export_limit_w else 0)
 
     def _usual_at(self, times_s: Floats) -> Floats:
         usual: Floats = np.interp(times_s, _SLOT_MIDDLES_S, self._usual, period=DAY_S)

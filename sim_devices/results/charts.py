@@ -40,9 +40,11 @@ class Timeline:
         local = [datetime.fromtimestamp(at_s, result.zone) for at_s in time_s[self._groups]]
         self._times = [f"{time:%Y-%m-%d %H:%M}" for time in local]
 
-    def line(self, column: str, name: str, color: str, **style: Any) -> None:
+    def line(
+        self, column: str, name: str, color: str, keep: np.ufunc = np.maximum, **style: Any
+    ) -> None:
         """Nothing is drawn for a column that the run left empty."""
-        self._add(column, np.maximum, name=name, line={"color": color, "width": 1.6, **style})
+        self._add(column, keep, name=name, line={"color": color, "width": 1.6, **style})
 
     def band(self, low: str, high: str, name: str, opacity: float) -> None:
         self._add(low, np.minimum, line_width=0, showlegend=False, hoverinfo="skip")

@@ -31,7 +31,7 @@ class Lookahead:
         step_s = max(now.call.duration_s, now.equipment.min_on_s, now.equipment.min_off_s)
         steps = Prospect.of(now, np.full(SEARCH_STEPS, step_s))
         blocks = Prospect.of(now, np.append(SEARCH_STEPS * step_s, BLOCKS_S))
-        self.plan = best_plan(blocks)
+        self.plan = best_plan(blocks, self.plan)
         hours = step_s / HOUR_S
         cents = advantage(steps, self.plan, now.running != OFF, now.comfort.cents_per_start)
         cutoff: Floats = cents / (now.output.power_w / 1000 * hours)

@@ -14,7 +14,7 @@ from edge_agent.strategies.lookahead.prospect import ORIGIN_C, Prospect
 from protocol.arrays import Floats
 from protocol.units import HOUR_S
 
-PASSES = 3
+FIRST_PASSES = 3
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,11 @@ class _Blocks:
         )
 
 
-def best_plan(ahead: Prospect) -> Plan:
+def best_plan(ahead: Prospect, last: Plan | None) -> Plan:
+    """The last round's plan is nearly right, so from there one pass is enough."""
     blocks = _Blocks.of(ahead)
-    duty, gap_k = np.full_like(blocks.keep, 0.5), np.empty_like(blocks.keep)
-    for _ in range(PASSES):
+    duty, gap_k = abs(last.duty) if last else np.full_like(blocks.keep, 0.5), blocks.offset.copy()
+    for _ in range(1 if last else FIRST_PASSES):
         rules, curvature, slope = _backward(blocks, duty)
         z = ahead.slow.now_k
         for k, (per_k, base) in enumerate(rules):
