@@ -8,7 +8,7 @@ a house between two phases must.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,30 +31,21 @@ class Branch:
 
     def metered(self, bids: Curve, steps: Bools) -> Curve:
         """Some steps as its meter would show them, in the whole watts that clearing needs."""
-        weights = self.weights[bids.device] * steps
-        own = np.flatnonzero(weights)
-        return Curve(
-            np.rint(bids.fixed_w * self.weights),
-            bids.device[own],
-            bids.cutoff[own],
-            np.ceil(bids.watts[own] * weights[own]),
-            bids.rank[own],
-        )
+        own = _only(bids, steps & (self.weights[bids.device] > 0))
+        watts = np.ceil(own.watts * self.weights[own.device])
+        return replace(own, fixed_w=np.rint(own.fixed_w * self.weights), watts=watts)
 
 
 def clear_tree(top: Market, branches: Sequence[Branch], round_: int, bids: Curve) -> Outcome:
     """Clear the top and every branch. Each branch must come before its parent."""
 
-    def taken(clearing: Clearing) -> Bools:
-        return accepted(bids.cutoff, bids.rank, clearing.price, clearing.rank)
-
     offered, stances = np.ones(len(bids.watts), bool), []
     for branch in branches:
         stances.append(stance := branch.market.stance(round_, branch.metered(bids, offered)))
-        offered &= taken(stance.cheapest) | (branch.weights[bids.device] == 0)
+        allowed = accepted(bids.cutoff, bids.rank, stance.cheapest.price, stance.cheapest.rank)
+        offered &= allowed | (branch.weights[bids.device] == 0)
 
-    steps = (part[offered] for part in (bids.device, bids.cutoff, bids.watts, bids.rank))
-    outcome = top.clear(round_, Curve(bids.fixed_w, *steps))
+    outcome = top.clear(round_, _only(bids, offered))
 
     highest = handed_down(outcome, None)
     for branch, stance in zip(reversed(branches), reversed(stances), strict=True):
@@ -62,3 +53,10 @@ def clear_tree(top: Market, branches: Sequence[Branch], round_: int, bids: Curve
         branch.outcome = branch.market.settle(stance, above, branch.metered(bids, offered))
         branch.clearing = handed_down(branch.outcome, above)
     return outcome
+
+
+def _only(bids: Curve, steps: Bools) -> Curve:
+    kept = np.flatnonzero(steps)
+    return Curve(
+        bids.fixed_w, bids.device[kept], bids.cutoff[kept], bids.watts[kept], bids.rank[kept]
+    )
