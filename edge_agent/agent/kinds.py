@@ -2,6 +2,8 @@
 
 KINDS = {
     "equipment": "edge_agent.hvac.config:Unit",
+    "loads": "edge_agent.loads.device:Table",
+    "building": "edge_agent.building.config:BuildingTable",
 }
 """A table of the configuration, and the `Section` that reads it and has `build(site) -> Device`.
 

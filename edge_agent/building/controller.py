@@ -8,7 +8,7 @@ import numpy as np
 
 from edge_agent.building.keys import BuildingKeys
 from edge_agent.building.market.bids import Needs
-from edge_agent.building.market.clearing import Flexibility, Markets, Trade
+from edge_agent.building.market.clearing import Flexibility, Ladder, Markets, Trade
 from edge_agent.building.market.prices import RecentPrices
 from edge_agent.building.model.tracker import Outlook, Readings, Tracker
 from edge_agent.building.model.zones import Zones
@@ -16,21 +16,21 @@ from edge_agent.building.schedule import Band
 from edge_agent.control.controller import RANK_STEPS
 from edge_agent.control.orders import Orders
 from protocol.arrays import Floats
-from protocol.curve import Curve, accepted, as_cutoff
+from protocol.curve import Curve, as_cutoff
 from protocol.errors import InputError
 from protocol.messages import Call, Price
 
+STOPPED_BELOW = 0.5
+"""With less than this share of the boxes' least airflow, the fan is taken to be off."""
 _SAME_AIRFLOW = 1e-4
-_NO_BID = Curve(np.zeros(0), np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0))
 
 
 @dataclass(frozen=True)
-class Round:
-    """The building's view of the coming step."""
-
+class _Round:
     band: Band
     outlook: Outlook
     markets: Markets
+    ladder: Ladder
 
     def set_points_c(self, airflow_kg_s: Floats) -> Floats:
         """The set points at which the boxes draw an airflow."""
@@ -41,14 +41,21 @@ class Round:
 
 
 class BuildingController:
-    """Call `sense`, then `bid` and `hear` or else `decide`, and `act` at any time.
+    """Call `sense` before each `bid` and `act`; `hear` takes in the answer to a bid.
 
     `now_s` is on one monotonic clock. `local` is the wall clock, which only the schedule reads.
     """
 
     def __init__(
-        self, zones: Zones, keys: BuildingKeys, now_s: float = 0, seed: int | None = None
+        self,
+        zones: Zones,
+        keys: BuildingKeys,
+        *,
+        now_s: float = 0,
+        seed: int | None = None,
+        alone: bool = False,
     ) -> None:
+        """A building that is `alone` has no operator to hold it to its bid's steps."""
         self.zones = zones
         self.keys = keys
         self.plant = keys.plant.serving(zones.max_kg_s.sum())
@@ -58,95 +65,104 @@ class BuildingController:
                 "in kg/s, highest power first, as `edge-agent fit-building` prints it"
             )
         self.orders = Orders(len(zones), now_s)
-        self.readings: Readings | None = None
+        self.power_w = 0.0
+        """What the fan and chiller drew at the last whole reading, by their models."""
+        self.curve = fixed_bid(0)
         self.flexibility: Flexibility | None = None
-        """As of the last round."""
+        """As of the last bid."""
+        self.trade: Trade | None = None
+        """As of the last price."""
+        self._alone = alone
         self._limit_w = 1000 * (keys.limit_kw or math.inf)
+        self._readings: Readings | None = None
+        self._unanswered: _Round | None = None
         self._tracker = Tracker(zones, self.plant.supply)
         self._prices = RecentPrices()
         self._random = np.random.default_rng(seed)
-        self._curve = _NO_BID
-        self._rungs_c: Floats | None = None
 
-    def sense(self, readings: Readings) -> None:
-        """With any reading NaN, the building neither bids nor follows a price."""
-        self.readings = readings if readings.complete else None
+    @property
+    def can_trade(self) -> bool:
+        return self._readings is not None
 
-    def bid(self, now_s: float, local: datetime, call: Call) -> Curve | None:
-        """One device, or none while blind. The same for a repeated call; None for a stale one."""
-        if self.orders.is_echo(call):
-            return None
-        if call.round != self.orders.round:
-            self.orders.open(call)
-            if not self._prices and call.forecast and call.forecast.price:
-                self._prices.note(now_s, call.forecast.price[0])
-            round_ = self._open(now_s, local, call.duration_s)
-            self._curve, self._rungs_c = self._offer(round_) if round_ else (_NO_BID, None)
-        return self._curve
+    def sense(self, readings: Readings | None) -> None:
+        """With none, with any NaN, or with the fan off, the zones go back to normal."""
+        self._readings = None
+        if readings and readings.complete:
+            airflow_kg_s = readings.airflow_kg_s
+            power_w = self.plant.power_w(airflow_kg_s, readings.zone_c, readings.outdoor_c)
+            running = airflow_kg_s.sum() >= STOPPED_BELOW * self.zones.min_kg_s.sum()
+            self._readings, self.power_w = (readings, float(power_w)) if running else (None, 0)
+
+    def bid(self, now_s: float, local: datetime, call: Call) -> Curve:
+        """The building as one device. A call that is repeated, or stale, changes nothing."""
+        if call.round == self.orders.round or self.orders.is_echo(call):
+            return self.curve
+        self.orders.open(call)
+        self._unanswered, self.flexibility, self.curve = None, None, fixed_bid(self.power_w)
+        if not self._readings:
+            return self.curve
+        if not self._prices and call.forecast and call.forecast.price:
+            self._prices.note(now_s, call.forecast.price[0])
+
+        band = self.keys.schedule.band(local, call.duration_s)
+        outlook = self._tracker.foresee(now_s, self._readings, band.low_c, call.duration_s)
+        needs = Needs.of(self.zones, outlook, band)
+        if bounds := self._bounds():
+            markets = Markets(self.plant, self._readings, needs, *bounds)
+            self._unanswered = _Round(band, outlook, markets, markets.ladder())
+            self.flexibility = markets.flexibility()
+            self.curve = self._as_bid(self._unanswered.ladder)
+        return self.curve
 
     def hear(self, now_s: float, price: Price) -> None:
-        if self._rungs_c is None or price.round != self.orders.round:
+        """Pass a price down to the zones."""
+        if price.round != self.orders.round:
             return
         if price.status != "infeasible":  # the bound is a signal, and would swamp a day's mean
             self._prices.note(now_s, price.price)
-        rung = accepted(self._curve.cutoff, self._curve.rank, price.price, price.rank).sum()
-        self.orders.take(now_s, price, self._rungs_c[rung], slice(None))
-        self._rungs_c = None
-
-    def decide(
-        self, now_s: float, local: datetime, supply_price: float, duration_s: float
-    ) -> Trade | None:
-        """Clear a round with no operator: at a supply price, under the building's own limit."""
-        self._prices.note(now_s, supply_price)
-        round_ = self._open(now_s, local, duration_s)
+        round_, self._unanswered = self._unanswered, None
         if round_ is None:
-            return None
-        trade = round_.markets.clear(supply_price, self._limit_w)
-        self.orders.open(Call(round=0, duration_s=duration_s, closes_in_s=0, starts_in_s=0))
-        own = Price(round=0, price=0, rank=1, starts_in_s=0, duration_s=duration_s, status="free")
-        self.orders.take(now_s, own, round_.set_points_c(trade.airflow_kg_s), slice(None))
-        return trade
+            return
+        if self._alone and price.status != "infeasible":
+            self.trade = round_.markets.clear(price.price, self._limit_w)
+        else:
+            bought_w = self.curve.total_w(price.price, price.rank)
+            self.trade = round_.markets.settle(round_.ladder, price.price, bought_w)
+        self.orders.take(now_s, price, round_.set_points_c(self.trade.airflow_kg_s), slice(None))
+
+    def is_priced(self, now_s: float) -> bool:
+        return self.can_trade and bool(self.orders.in_force(now_s).all())
 
     def act(self, now_s: float, local: datetime) -> Floats:
         """Each zone's set point: the normal one, unless a price is in force."""
         band = self.keys.schedule.band(local)
-        priced = self.orders.in_force(now_s) & (self.readings is not None)
-        return np.where(priced, self.orders.order.clip(band.low_c, band.high_c), band.normal_c)
+        if self.is_priced(now_s):
+            return self.orders.order.clip(band.low_c, band.high_c)
+        return np.full(len(self.zones), band.normal_c)
 
-    def _open(self, now_s: float, local: datetime, duration_s: float) -> Round | None:
-        if self.readings is None:
-            self.flexibility = None
-            return None
-        band = self.keys.schedule.band(local, duration_s)
-        outlook = self._tracker.foresee(now_s, self.readings, band.low_c, duration_s)
-        needs = Needs.of(self.zones, outlook, band)
-        markets = Markets(self.plant, self.readings, needs, *self._bounds())
-        self.flexibility = markets.flexibility()
-        return Round(band, outlook, markets)
-
-    def _bounds(self) -> tuple[Floats, Floats]:
-        if self.keys.price_bounds or not self._prices:
-            cheap, dear = self.keys.price_bounds or (0, 1)  # any will do: see `_offer`
+    def _bounds(self) -> tuple[Floats, Floats] | None:
+        """None until it has heard a price, since it cannot yet tell cheap from dear."""
+        if self.keys.price_bounds:
+            cheap, dear = self.keys.price_bounds
             return np.full(len(self.zones), cheap), np.full(len(self.zones), dear)
-        return self._prices.bounds(np.nan_to_num(self.zones.k, nan=self.keys.k))
+        k = np.nan_to_num(self.zones.k, nan=self.keys.k)
+        return self._prices.bounds(k) if self._prices else None
 
-    def _offer(self, round_: Round) -> tuple[Curve, Floats]:
-        """The bid, and a row of set points for each number of its steps that may be accepted."""
-        ladder = round_.markets.ladder()
-        power_w = np.rint(ladder.power_w)
-        rungs = np.flatnonzero(np.diff(power_w, prepend=-1))
-        rungs = rungs[: max(np.searchsorted(power_w[rungs], self._limit_w, "right"), 1)]
-        if not (self._prices or self.keys.price_bounds):
-            # Until it has heard a price, the building cannot tell cheap from dear.
-            normal_w = round_.markets.flexibility().normal_w
-            rungs = rungs[[abs(power_w[rungs] - normal_w).argmin()]]
-        steps = len(rungs) - 1
-        curve = Curve(
-            fixed_w=power_w[rungs[:1]],
+    def _as_bid(self, ladder: Ladder) -> Curve:
+        """A step for each rung, up to the building's own limit."""
+        watts = np.diff(ladder.power_w[ladder.power_w <= self._limit_w])
+        steps = len(watts)
+        return Curve(
+            fixed_w=ladder.power_w[:1],
             device=np.zeros(steps, int),
-            cutoff=as_cutoff(ladder.cutoff[rungs[1:] - 1]),
-            watts=np.diff(power_w[rungs]),
+            cutoff=as_cutoff(ladder.cutoff[:steps]),
+            watts=watts,
             # Rising, so that steps with one cut-off are still accepted in order.
             rank=np.sort(self._random.integers(RANK_STEPS, size=steps)) / RANK_STEPS,
         )
-        return curve, round_.set_points_c(ladder.airflow_kg_s[rungs])
+
+
+def fixed_bid(power_w: float) -> Curve:
+    """One device that draws the same at any price."""
+    no_steps = np.zeros(0)
+    return Curve(np.rint([power_w]), np.zeros(0, int), no_steps, no_steps, no_steps)

@@ -14,6 +14,11 @@ from sim_devices.results.headlines import baseline_name
 from sim_devices.results.result import Result
 
 MOST_LINES = 48
+_PRICES = {
+    "price": ("A kWh of electricity", ORANGE),
+    "office_water_price": ("A kWh of chilled water", BLUE),
+    "office_air_price": ("A tonne of air", GREY),
+}
 
 
 def office_chapters(result: Result, log: Log) -> list[Chapter]:
@@ -26,6 +31,13 @@ def office_chapters(result: Result, log: Log) -> list[Chapter]:
             "into one for electricity. The shaded range is what it could have drawn in each "
             "interval with every zone in its comfort band. Gas reheats zones that get too cold.",
             _power(result),
+        ),
+        Chapter(
+            "Prices inside the office",
+            f"The price of electricity sets that of chilled water, and the two set that of air, "
+            f"shown as the mean over the zones of {whose}. Air is dearer on hot days, and when "
+            "the fan works hard.",
+            _prices(result),
         ),
         Chapter(
             "Zone temperatures",
@@ -44,6 +56,16 @@ def _power(result: Result) -> Figure:
     chart.line("office_kw", "With the market", BLUE)
     if result.intervals["office_gas_kw"].any():
         chart.line("office_gas_kw", "Gas", ORANGE)
+    return chart.figure
+
+
+def _prices(result: Result) -> Figure:
+    # The bound of a goal that is out of reach would flatten the rest.
+    usual = result.intervals["status"] != "infeasible"
+    columns = {name: np.where(usual, result.intervals[name], np.nan) for name in _PRICES}
+    chart = Timeline(replace(result, intervals={**result.intervals, **columns}), "cents")
+    for column, (name, color) in _PRICES.items():
+        chart.line(column, name, color, shape="hv")
     return chart.figure
 
 

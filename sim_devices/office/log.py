@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edge_agent.building.market.clearing import Flexibility
+from edge_agent.building.controller import BuildingController
 from edge_agent.building.schedule import Schedule
 from sim_devices.office.building import Building
 from sim_devices.simulation.calendar import Calendar
 
-_TOTALS = ("kw", "least_kw", "most_kw", "gas_kw", "mean_c")
+_TOTALS = ("kw", "least_kw", "most_kw", "gas_kw", "mean_c", "water_price", "air_price")
 
 
 class Log:
@@ -42,10 +42,12 @@ class Log:
             self.coolest_c = np.fmin(self.coolest_c, zone_c)
             self.warmest_c = np.fmax(self.warmest_c, zone_c)
 
-    def after(self, row: int, ranges: Sequence[Flexibility | None]) -> None:
+    def after(self, row: int, controllers: Sequence[BuildingController]) -> None:
         totals = self.totals[row]
         totals["kw"] = sum(building.power_w for building in self._buildings) / 1000
         totals["gas_kw"] = sum(building.gas_w for building in self._buildings) / 1000
-        if known := [each for each in ranges if each]:
+        if known := [each.flexibility for each in controllers if each.flexibility]:
             totals["least_kw"] = sum(each.least_w for each in known) / 1000
             totals["most_kw"] = sum(each.most_w for each in known) / 1000
+        if trade := controllers[0].trade:
+            totals["water_price"], totals["air_price"] = trade.water_price, trade.air_price.mean()

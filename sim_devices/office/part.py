@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from edge_agent.building.controller import BuildingController
+from edge_agent.building.controller import BuildingController, fixed_bid
 from edge_agent.building.model.zone_file import read_zones
-from protocol.curve import Curve
 from protocol.messages import Call, Price
 from sim_devices.office.building import Building
 from sim_devices.office.findings import office_findings
@@ -47,7 +46,7 @@ class Offices(Bidders):
             zones = own_zones or varied_zones(supply_c, random)
             seed = int(random.integers(2**32))
             self.buildings.append(Building(zones, keys, moment.outdoor_c, random, keys.mismatch))
-            self.controllers.append(BuildingController(zones, keys, moment.time_s, seed))
+            self.controllers.append(BuildingController(zones, keys, now_s=moment.time_s, seed=seed))
         self.power_w = np.array([building.power_w for building in self.buildings])
         self.log = Log(self.buildings, keys.schedule, world.setting.calendar)
 
@@ -59,9 +58,11 @@ class Offices(Bidders):
         for building, controller in zip(self.buildings, self.controllers, strict=True):
             # Ordinary controls have no use for the readings, but must meet the same noise.
             controller.sense(building.readings(self.world.moment.outdoor_c))
-            if not self.world.ordinary and (curve := controller.bid(call.round, local, call)):
-                curves.append(curve)
-        self.curve = reduce(operator.add, curves) if curves else self._unresponsive()
+            if self.world.ordinary:
+                curves.append(fixed_bid(building.power_w))
+            else:
+                curves.append(controller.bid(call.round, local, call))
+        self.curve = reduce(operator.add, curves)
 
     def hear(self, price: Price, who: slice) -> None:
         for controller in self.controllers[who]:
@@ -77,13 +78,9 @@ class Offices(Bidders):
             building.run(set_points_c, local, duration_s, moment.outdoor_c, moment.sun_w_m2)
         self.power_w = np.array([building.power_w for building in self.buildings])
         if row is not None:
-            self.log.after(row, [controller.flexibility for controller in self.controllers])
+            self.log.after(row, self.controllers)
 
     def findings(self, baseline: Self | None) -> Findings:
         return office_findings(
             self.world, self.log, baseline.log if baseline else None, self._notes
         )
-
-    def _unresponsive(self) -> Curve:
-        no_steps = np.zeros(0)
-        return Curve(np.rint(self.power_w), np.zeros(0, int), no_steps, no_steps, no_steps)

@@ -15,7 +15,7 @@ from edge_agent.building.model.zones import (
     ZoneModel,
     Zones,
 )
-from protocol.arrays import Bools, Floats
+from protocol.arrays import Floats
 from protocol.errors import InputError
 
 LONGEST_STEP_S = 900
@@ -23,6 +23,9 @@ FEWEST_STEPS = 48
 LEAST_SWING_K = 0.1
 """A zone whose temperature deviates less than this has shown only its thermostat."""
 _LEAST_BOX_KG_S = 0.001
+_JITTER_S = 30
+_FORGETTING = np.array([[0], [0.03], [0.1], [0.2], [0.4], [0.7], [1]])
+"""The first is the paper's plain regression; the last compares each step with the one before."""
 
 
 @dataclass(frozen=True)
@@ -36,19 +39,32 @@ class ZoneFit:
     """Why the zone has a stand-in for a model, and will not bid."""
 
 
+@dataclass(frozen=True)
+class _Steps:
+    """A log in even steps, some missing: temperatures at their ends, the rest as means."""
+
+    duration_s: float
+    number: Floats
+    outdoor_c: Floats
+    zone_c: Floats
+    airflow_kg_s: Floats
+    reheat: Floats
+
+
 def fit_zones(trend: Trend, supply_c: float) -> tuple[Zones, list[ZoneFit]]:
-    step_s, follows, (outdoor_c, zone_c), (airflow_kg_s, reheat) = _stepped(trend)
-    cooling_w = airflow_kg_s[1:] * cooling_j_per_kg(zone_c[:-1], supply_c)
+    steps = _stepped(trend)
+    cooling_w = steps.airflow_kg_s[1:] * cooling_j_per_kg(steps.zone_c[:-1], supply_c)
+    cooling_w[np.diff(steps.number) > 1] = np.nan
     # Reheat is heat that the log does not measure, and a stopped fan leaves another zone.
-    cooling_w[~follows[:, None] | (reheat[1:] > 0) | (airflow_kg_s[1:] == 0)] = np.nan
+    cooling_w[(steps.reheat[1:] > 0) | (steps.airflow_kg_s[1:] == 0)] = np.nan
     least_kg_s, most_kg_s = np.array([_box(each) for each in trend.airflow_kg_s.T]).T
 
     models, fits = [], []
-    for zone, (own_c, own_w) in enumerate(zip(zone_c.T, cooling_w.T, strict=True)):
-        terms = [own_c[1:-1], outdoor_c[1:-1], own_w[1:], own_w[:-1], np.ones(len(own_c) - 2)]
-        model, fit = _regress(np.array(terms).T, own_c[2:])
-        model = model.over(STEP_S * STEP_S / step_s) if model else None
-        models.append(astuple(model or _stand_in(most_kg_s[zone], supply_c)))
+    for own_c, own_w, box_kg_s in zip(steps.zone_c.T, cooling_w.T, most_kg_s, strict=True):
+        terms = [own_c[1:-1], steps.outdoor_c[1:-1], own_w[1:], own_w[:-1]]
+        model, fit = _regress(np.array([*terms, own_c[2:]]).T)
+        model = model and model.over(STEP_S * STEP_S / steps.duration_s)
+        models.append(astuple(model or _stand_in(box_kg_s, supply_c)))
         fits.append(fit)
     responsive = np.array([not fit.problem for fit in fits])
     if not responsive.any():
@@ -60,49 +76,75 @@ def fit_zones(trend: Trend, supply_c: float) -> tuple[Zones, list[ZoneFit]]:
     return Zones(trend.names, model, least_kg_s, most_kg_s, responsive, no_k), fits
 
 
-def _stepped(trend: Trend) -> tuple[float, Bools, list[Floats], list[Floats]]:
-    """The log in steps of five minutes or, if it is slower, in its own.
-
-    Gives the step, whether each follows the one before, the temperatures at their ends, and
-    the airflow and reheat over them.
-    """
+def _stepped(trend: Trend) -> _Steps:
+    """In steps of about five minutes or, if the log is slower, in its own."""
     time_s = trend.time_s
+    too_short = InputError(f"{trend.source}: its {len(time_s)} times are too few; log some days")
     if len(time_s) < FEWEST_STEPS:
-        raise InputError(f"{trend.source}: only {len(time_s)} times; log at least a day")
-    logged_s = 10 * max(round(float(np.median(np.diff(time_s))) / 10), 1)
-    if logged_s > LONGEST_STEP_S:
+        raise too_short
+    logged_s = max(round(float(np.median(np.diff(time_s)))), 1)
+    if logged_s > LONGEST_STEP_S + _JITTER_S:
         raise InputError(
             f"{trend.source}: its rows are {logged_s / 60:.0f} minutes apart; "
             f"log every 5 minutes, or at most every {LONGEST_STEP_S // 60}"
         )
-    step_s = logged_s * max(round(STEP_S / logged_s), 1)
-    step = np.ceil((time_s - time_s[0] - logged_s / 2) / step_s)
-    steps, firsts, counts = np.unique(step, return_index=True, return_counts=True)
-    if len(steps) < FEWEST_STEPS:
-        raise InputError(f"{trend.source}: only {len(steps)} steps; log at least a day")
-    ends = [values[firsts + counts - 1] for values in (trend.outdoor_c, trend.zone_c)]
-    means: list[Floats] = [
-        np.add.reduceat(values, firsts) / counts[:, None]
-        for values in (trend.airflow_kg_s, trend.reheat)
-    ]
-    return step_s, np.diff(steps) == 1, ends, means
+    rows_a_step = max(round(STEP_S / logged_s), 1)
+    # Counted gap by gap, so that a logger's drift does not add up.
+    tick = np.append(0, np.rint(np.diff(time_s) / logged_s).cumsum())
+    number, firsts, counts = np.unique(
+        np.ceil(tick / rows_a_step), return_index=True, return_counts=True
+    )
+    if len(number) < FEWEST_STEPS:
+        raise too_short
+    lasts = firsts + counts - 1
+    return _Steps(
+        logged_s * rows_a_step,
+        number,
+        trend.outdoor_c[lasts],
+        trend.zone_c[lasts],
+        np.add.reduceat(trend.airflow_kg_s, firsts) / counts[:, None],
+        np.fmax.reduceat(trend.reheat, firsts),
+    )
 
 
-def _regress(terms: Floats, next_c: Floats) -> tuple[ZoneModel | None, ZoneFit]:
-    whole = np.isfinite(terms.sum(axis=1) + next_c)
-    terms, next_c = terms[whole], next_c[whole]
-    fit = ZoneFit(len(next_c))
-    if len(next_c) < FEWEST_STEPS:
+def _regress(rows: Floats) -> tuple[ZoneModel | None, ZoneFit]:
+    """Each row is a step: the terms of a1 to a4, then the temperature at its end.
+
+    A box answers sun and people with more air, which a plain regression mistakes for air that
+    does not cool. So each column loses its running mean, and those slow gains with it. Too
+    short a mean would leave only the sensor's noise: the one that forecasts best is kept.
+    """
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    fit = ZoneFit(len(rows))
+    if len(rows) < FEWEST_STEPS:
         return None, replace(fit, problem="too few steps have air, no reheat and every reading")
-    if next_c.std() < LEAST_SWING_K:
+    if rows[:, -1].std() < LEAST_SWING_K:
         return None, replace(fit, problem="the temperature hardly moves")
-    coefficients = np.linalg.lstsq(terms, next_c)[0]
-    model = ZoneModel(*coefficients[:, None])
-    if any(wrong.any() for wrong in model.faults().values()):
-        return None, replace(fit, problem="the best fit is not one in which air cools the zone")
-    errors_k = terms @ coefficients - next_c, terms[:, 0] - next_c
-    rms_k, unchanged_rms_k = np.sqrt(np.mean(np.square(errors_k), axis=1)).tolist()
-    return model, ZoneFit(len(next_c), rms_k, unchanged_rms_k)
+
+    best = None
+    for news in _less_running_means(rows):
+        slopes = np.linalg.lstsq(news[:, :-1], news[:, -1])[0]
+        rms_k = _rms(news[:, -1] - news[:, :-1] @ slopes)
+        a5 = np.mean(rows[:, -1] - rows[:, :-1] @ slopes)
+        model = ZoneModel(*np.append(slopes, a5)[:, None])
+        is_physical = not any(wrong.any() for wrong in model.faults().values())
+        if is_physical and (best is None or rms_k < fit.rms_k):
+            best, fit = model, ZoneFit(len(rows), rms_k, _rms(rows[:, -1] - rows[:, 0]))
+    return best, fit if best else replace(fit, problem="no fit shows air cooling the zone")
+
+
+def _less_running_means(rows: Floats) -> Floats:
+    """The rows less the mean of those before, once for each rate of forgetting."""
+    news = np.empty((len(_FORGETTING), *rows.shape))
+    mean = np.where(_FORGETTING > 0, rows[0], rows.mean(axis=0))
+    for step, row in enumerate(rows):
+        news[:, step] = row - mean
+        mean = mean + _FORGETTING * news[:, step]
+    return news
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def _box(airflow_kg_s: Floats) -> Floats:

@@ -56,6 +56,7 @@ class Ladder:
     """The building's demand for electricity, in rungs from its least power to its most."""
 
     power_w: Floats
+    """Whole watts, and always rising."""
     airflow_kg_s: Floats
     """A row for each rung, and a column for each zone."""
     cutoff: Floats
@@ -85,11 +86,15 @@ class Markets:
         below = np.linspace(self._least_kg_s, normal_kg_s, RUNGS_BELOW_NORMAL, endpoint=False)
         above = np.linspace(normal_kg_s, self._most_kg_s, RUNGS_ABOVE_NORMAL + 1)
         price, airflow_kg_s = self._demand(np.concatenate([below, above]))
-        return Ladder(
-            np.maximum.accumulate(self._power_w(airflow_kg_s)),
-            airflow_kg_s,
-            np.minimum.accumulate((price[:-1] + price[1:]) / 2),
-        )
+        cutoff = np.minimum.accumulate((price[:-1] + price[1:]) / 2)
+        power_w = np.maximum.accumulate(np.rint(self._power_w(airflow_kg_s)))
+        rungs = np.flatnonzero(np.diff(power_w, prepend=-1))
+        return Ladder(power_w[rungs], airflow_kg_s[rungs], cutoff[rungs[1:] - 1])
+
+    def settle(self, ladder: Ladder, price: float, bought_w: float) -> Trade:
+        """Share out what was bought at a price. Inside, power that is short is dearer."""
+        rung = max(int(ladder.power_w.searchsorted(bought_w, "right")) - 1, 0)
+        return self._trade(max([price, *ladder.cutoff[rung : rung + 1]]), ladder.airflow_kg_s[rung])
 
     def clear(self, supply_price: float, limit_w: float = math.inf) -> Trade:
         """At the supply price or, if that would pass the limit, at the price that meets it.
