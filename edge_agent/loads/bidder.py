@@ -5,7 +5,7 @@ import numpy as np
 from edge_agent.control.controller import RANK_STEPS
 from edge_agent.control.orders import GRACE_SHARE, Orders
 from edge_agent.loads.load import Load
-from edge_agent.loads.prospect import Eyes, PriceDiary
+from edge_agent.loads.prospect import Prospect, Ripple
 from protocol.arrays import Floats, Ints
 from protocol.curve import Curve, as_cutoff
 from protocol.messages import Call, Price
@@ -24,17 +24,18 @@ class Bidder:
         self.curve = Curve.from_wire([])
         """The last bid."""
         self._random = random
-        self._eyes = Eyes(load.size, random)
+        self._ripple = Ripple(load.size, random)
         self._patience = random.random(load.size)
-        self._order: Floats | None = None
+        self._answered: tuple[float, float] | None = None
+        self._order: Floats = np.zeros(load.size)
 
-    def bid(self, now_s: float, call: Call, diary: PriceDiary) -> None:
+    def bid(self, now_s: float, call: Call, plain: Prospect) -> None:
         self.orders.open(call)
-        self._order = None
+        self._answered = None
         # A lock that ends just inside the interval counts as ended: the device switches late.
         at_s = now_s + call.starts_in_s + GRACE_SHARE * call.duration_s
         span = self.load.span(at_s, call.duration_s)
-        prospect = self._eyes.prospect(diary, call)
+        prospect = self._ripple.over(plain, call)
         steps = self.load.steps(span, prospect)
         cutoff = np.column_stack([step.cutoff for step in steps])
         if self.load.stores:
@@ -53,7 +54,8 @@ class Bidder:
     def hear(self, now_s: float, price: Price, homes: range) -> None:
         if price.round != self.orders.round:
             return
-        if self._order is None:
+        if self._answered != (price.price, price.rank):  # each connection may bring its own
+            self._answered = price.price, price.rank
             fixed_w, drawn_w = self.curve.fixed_w, self.curve.device_w(price.price, price.rank)
             self._order = self.load.order(fixed_w, drawn_w - fixed_w)
         who = slice(*np.searchsorted(self.homes, [homes.start, homes.stop]))

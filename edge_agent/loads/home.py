@@ -55,10 +55,10 @@ class Homes:
         if orders.is_echo(call):
             return None
         if call.round != orders.round:
-            self._diary.read(call)
+            prospect = self._diary.prospect(call)
             self._tell_room()
             for bidder in self.bidders:
-                bidder.bid(now_s, call, self._diary)
+                bidder.bid(now_s, call, prospect)
             if np.isfinite(self.limit_w).any():
                 self._hold_limit(thermostats)
         return reduce(add, [bidder.curve for bidder in self.bidders])

@@ -1,11 +1,11 @@
 """The prices that a load expects over the next day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from protocol.arrays import Floats
+from protocol.arrays import Floats, Ints
 from protocol.messages import Call, Price
 from protocol.units import DAY_S, HOUR_S
 
@@ -17,7 +17,7 @@ FIRST_GUESS = 10.0
 GREATEST_PRICE = 500.0
 """The price bound of an infeasible round is a signal, and no guide to tomorrow."""
 RIPPLE_SHARE = 0.03
-RIPPLE_PERIODS_S = (2 * HOUR_S, 4 * HOUR_S)
+RIPPLE_PERIODS_H = (2, 4)
 SHYNESS = 4
 """In ripples: how much dearer a neighbouring hour must be to count, and twice what it adds."""
 
@@ -30,9 +30,12 @@ class Prospect:
     ends_h: Floats
     """When each slot ends, counted from the end of the interval."""
     lengths_h: Floats
+    usual_price: float
+    present_price: float
+    plain_price: Floats
+    """For each slot, before any device has added its ripple."""
     price: Floats
     """A row for each device, and a column for each slot."""
-    usual_price: float
     bias: Floats
     """How much dearer than it is the interval on offer looks to each device."""
 
@@ -47,61 +50,75 @@ class PriceDiary:
         self._price: Floats = np.full(CELLS, np.nan)
         self._otherwise = FIRST_GUESS
 
-    def read(self, call: Call) -> None:
-        if call.forecast and call.forecast.price:
-            price, step_s = np.array(call.forecast.price), call.forecast.step_s
-            ahead_s = np.arange(0, min(len(price) * step_s, DAY_S), CELL_S)
-            self._write(call.round + ahead_s, price[(ahead_s // step_s).astype(int)])
-
     def note(self, price: Price) -> None:
         ahead_s = np.arange(0, price.duration_s, CELL_S)
-        self._write(price.round + ahead_s, np.full(len(ahead_s), price.price))
+        self._otherwise = min(max(price.price, -GREATEST_PRICE), GREATEST_PRICE)
+        self._price[_cells(price.round + ahead_s)] = self._otherwise
 
-    def day_from(self, cell: int) -> Floats:
-        return np.nan_to_num(np.roll(self._price, -cell), nan=self._otherwise)
+    def prospect(self, call: Call) -> Prospect:
+        """The first and the last hour of a cheap spell look a little dearer than they are.
 
-    def _write(self, times_s: Floats, price: Floats) -> None:
-        price = price.clip(-GREATEST_PRICE, GREATEST_PRICE)
-        self._price[(times_s // CELL_S).astype(int) % CELLS] = price
-        self._otherwise = float(np.median(price))
-
-
-class Eyes:
-    """Devices that saw the same prices would all start together when a cheap tariff begins.
-
-    So each adds a small ripple of its own, and prefers its own hours among those that cost the
-    same. All are also a little shy of the first and the last hour of a cheap spell.
-    """
-
-    def __init__(self, size: int, random: np.random.Generator) -> None:
-        self._turns_per_s = 1 / random.uniform(*RIPPLE_PERIODS_S, (size, 1))
-        self._phase = random.random((size, 1))
-
-    def prospect(self, diary: PriceDiary, call: Call) -> Prospect:
+        All that had waited for the spell would otherwise start at its very beginning.
+        """
+        self._read(call)
         start_s = call.round + call.duration_s
         first = int(start_s // CELL_S)
-        price = diary.day_from(first)
+        present = call.round // CELL_S - first
+        price = np.nan_to_num(np.roll(self._price, -first), nan=self._otherwise)
         usual = float(np.median(price))
-        ripple = RIPPLE_SHARE * max(abs(usual), 1)
-        shyness = SHYNESS * ripple * _share_dearer(price, by=SHYNESS * ripple)
+        dearer_by = SHYNESS * _ripple_cents(usual)
+        shyness = dearer_by * _share_dearer(price, dearer_by)
+        price += shyness
 
         cells = np.arange(CELLS)
         edges = cells[(cells <= HOUR_CELLS) | ((first + cells) * CELL_S % FAR_SLOT_S == 0)]
-        slot_price = np.diff(np.append(0, (price + shyness).cumsum())[edges]) / np.diff(edges)
-        ends_s = (first + edges[1:]) * CELL_S - start_s
-        lengths_s = np.diff(ends_s, prepend=0)
-
-        middles_s = start_s + np.append(-call.duration_s / 2, ends_s - lengths_s / 2)
-        turns = self._phase + self._turns_per_s * middles_s
-        wave = ripple * np.sin(2 * np.pi * (turns - np.floor(turns)), dtype=np.float32)
+        slot_price = np.diff(np.append(0, price.cumsum())[edges]) / np.diff(edges)
+        ends_h = ((first + edges[1:]) * CELL_S - start_s) / HOUR_S
         return Prospect(
             interval_h=call.duration_s / HOUR_S,
-            ends_h=ends_s / HOUR_S,
-            lengths_h=lengths_s / HOUR_S,
-            price=slot_price + wave[:, 1:],
+            ends_h=ends_h,
+            lengths_h=np.diff(ends_h, prepend=0),
             usual_price=usual,
-            bias=shyness[call.round // CELL_S - first] + wave[:, 0],
+            present_price=float(price[present]),
+            plain_price=slot_price,
+            price=slot_price[None],
+            bias=shyness[[present]],
         )
+
+    def _read(self, call: Call) -> None:
+        if call.forecast and call.forecast.price:
+            price = np.clip(call.forecast.price, -GREATEST_PRICE, GREATEST_PRICE)
+            step_s = call.forecast.step_s
+            ahead_s = np.arange(0, min(len(price) * step_s, DAY_S), CELL_S)
+            self._price[_cells(call.round + ahead_s)] = price[(ahead_s // step_s).astype(int)]
+            self._otherwise = float(np.median(price))
+
+
+class Ripple:
+    """Each device sees prices through a small wave of its own.
+
+    Among hours that cost the same, each thus prefers others, and a street takes turns.
+    """
+
+    def __init__(self, size: int, random: np.random.Generator) -> None:
+        self._turns_per_h = 1 / random.uniform(*RIPPLE_PERIODS_H, (size, 1))
+        self._phase = random.random((size, 1))
+
+    def over(self, plain: Prospect, call: Call) -> Prospect:
+        middles_h = np.append(-plain.interval_h / 2, plain.ends_h - plain.lengths_h / 2)
+        middles_h += (call.round + call.duration_s) / HOUR_S
+        turns = self._phase + self._turns_per_h * middles_h
+        wave = np.sin(2 * np.pi * (turns - np.floor(turns)), dtype=np.float32)
+        wave *= _ripple_cents(plain.usual_price)
+        return replace(plain, price=plain.price + wave[:, 1:], bias=plain.bias + wave[:, 0])
+
+
+def _cells(times_s: Floats) -> Ints:
+    return np.asarray(times_s // CELL_S % CELLS, int)
+
+
+def _ripple_cents(usual_price: float) -> float:
+    return RIPPLE_SHARE * max(abs(usual_price), 1)
 
 
 def _share_dearer(price: Floats, by: float) -> Floats:

@@ -1,17 +1,24 @@
 """A battery, which buys and sells around what a stored kWh will be worth."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import Field
 
+from edge_agent.agent.device import Now
 from edge_agent.control.values import PerDevice
 from edge_agent.loads.load import Load, Span, Step
 from edge_agent.loads.prospect import Prospect
+from edge_agent.loads.wired import Wired, WiredKeys
 from edge_agent.loads.worth import Trade, worth
+from edge_agent.wiring.config import Point
 from protocol.arrays import Floats
 from protocol.config import Section
 from protocol.units import HOUR_S
+
+if TYPE_CHECKING:
+    from edge_agent.agent.site import Site
 
 
 @dataclass(frozen=True)
@@ -91,3 +98,27 @@ class Battery(Load):
             sell=Trade((price - pack.wear_cents_per_kwh) * one_way, most_kwh / one_way),
             leftover=np.full(self.size, prospect.usual_price / one_way),
         )
+
+
+class Keys(WiredKeys, PackKeys):
+    """The sensor gives the state of charge, in percent. Power is positive when it charges."""
+
+    power: Point
+
+    def wired(self, name: str, site: "Site") -> Wired:
+        return WiredBattery(self, name, site)
+
+
+class WiredBattery(Wired):
+    title, sensor_range = "Battery", (0, 100)
+    load: Battery
+
+    def __init__(self, keys: Keys, name: str, site: "Site") -> None:
+        super().__init__(keys, name, site)
+        self.load = Battery(keys.pack(), 1, site.clock.monotonic_s())
+
+    def sense(self, now: Now) -> None:
+        self.load.sense(self.reading / 100 * self.load.pack.capacity_kwh)
+
+    def rows(self, now: Now) -> dict[str, str]:
+        return {"Charge": f"{self.sensor.value:.0f}%", "Reserve": f"{self.load.pack.reserve:.0%}"}

@@ -1,16 +1,29 @@
 """A car's charger, which buys the cheapest hours before the car leaves."""
 
-import numpy as np
+import math
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Annotated, Self
 
+import numpy as np
+from pydantic import Field, model_validator
+
+from edge_agent.agent.device import Now
 from edge_agent.control.values import PerDevice
 from edge_agent.loads.load import Load, Span, Step
 from edge_agent.loads.prospect import Prospect
+from edge_agent.loads.wired import Wired, WiredKeys
 from edge_agent.loads.worth import Trade, worth
+from edge_agent.resident.week import Week
+from edge_agent.wiring.config import Point
 from protocol.arrays import Floats
 from protocol.units import HOUR_S
 
+if TYPE_CHECKING:
+    from edge_agent.agent.site import Site
+
 SMALLEST_W = 1400.0
 """A charger cannot offer a car less than 6 A."""
+EFFICIENCY = 0.9
 MARGIN_S = 900
 """The guard has the car ready this long before it leaves."""
 
@@ -59,3 +72,69 @@ class Car(Load):
     def _hours_left(self, at_s: float) -> Floats:
         left_s: Floats = np.maximum(self._leaves_s - MARGIN_S - at_s, 0)
         return left_s / HOUR_S
+
+
+class Keys(WiredKeys):
+    """The sensor gives the state of charge, in percent."""
+
+    battery_kwh: float = Field(ge=1, le=500)
+    charger_kw: float = Field(7.2, ge=1, le=50)
+    smallest_kw: float = Field(SMALLEST_W / 1000, ge=0, le=50)
+    leaves: Week[Annotated[float, Field(gt=0, le=100)]]
+    """When the car leaves, and with what percentage."""
+    plugged: Point | None = None
+
+    def wired(self, name: str, site: "Site") -> Wired:
+        return WiredCar(self, name, site)
+
+    @model_validator(mode="after")
+    def _leaves_sometime(self) -> Self:
+        if not self.leaves.root:
+            raise ValueError('leaves is empty; give a time and a percentage: ["daily 07:00 80"]')
+        return self
+
+
+class WiredCar(Wired):
+    title, sensor_range = "Car", (0, 100)
+    load: Car
+
+    def __init__(self, keys: Keys, name: str, site: "Site") -> None:
+        super().__init__(keys, name, site)
+        self._keys = keys
+        self._plugged = site.panel.gauge(f"{name}.plugged", keys.plugged) if keys.plugged else None
+        smallest_w = 1000 * keys.smallest_kw if keys.power else math.inf
+        self.load = Car(1000 * keys.charger_kw, 1, site.clock.monotonic_s(), smallest_w)
+
+    def sense(self, now: Now) -> None:
+        leaves, percent = self._next_trip(now)
+        missing_kwh = (percent - self.reading) / 100 * self._keys.battery_kwh / EFFICIENCY
+        # Just after a start it is not yet blind, or a street would charge after each power cut.
+        if self._is_away or not (self.sensor.reading or self.sensor.problem):
+            missing_kwh[:] = 0
+        self.load.sense(now.s, missing_kwh, np.array([leaves.timestamp() - now.unix_s]))
+
+    def rows(self, now: Now) -> dict[str, str]:
+        leaves, percent = self._next_trip(now)
+        charge = f"{self.sensor.value:.0f}%" + ", not plugged in" * self._is_away
+        return {"Charge": charge, "Wanted": f"{percent:g}% by {leaves:%a %H:%M}"}
+
+    def safe_w(self, limited: bool) -> float:
+        if not limited:
+            return 1000 * self._keys.charger_kw
+        return float(self.load.smallest_w) if self._keys.power else 0
+
+    @property
+    def _is_away(self) -> bool:
+        return self._plugged is not None and self._plugged.value == 0
+
+    def _next_trip(self, now: Now) -> tuple[datetime, float]:
+        local = datetime.fromtimestamp(now.unix_s, self.site.config.timezone)
+        monday = local.replace(hour=0, minute=0, second=0, microsecond=0)
+        monday -= timedelta(days=local.weekday())
+        trips = [
+            (monday + timedelta(weeks=weeks, minutes=minutes), line.value)
+            for line in self._keys.leaves.root
+            for minutes in line.minutes
+            for weeks in (0, 1)
+        ]
+        return min(trip for trip in trips if trip[0] > local)

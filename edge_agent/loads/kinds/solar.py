@@ -1,11 +1,20 @@
 """Solar panels, which give all that they can unless the price is negative."""
 
-import numpy as np
+from typing import TYPE_CHECKING
 
-from edge_agent.loads.load import Load, Span, Step
+import numpy as np
+from pydantic import Field
+
+from edge_agent.agent.device import Now
+from edge_agent.loads.load import ROUNDING_W, Load, Span, Step
 from edge_agent.loads.prospect import Prospect
+from edge_agent.loads.wired import Wired, WiredKeys
+from edge_agent.wiring.config import Point
 from protocol.arrays import Floats
 from protocol.curve import PRICE_TICK
+
+if TYPE_CHECKING:
+    from edge_agent.agent.site import Site
 
 
 class Solar(Load):
@@ -33,3 +42,43 @@ class Solar(Load):
 
     def ordinary(self, rest_w: Floats) -> Floats:
         return -self.available_w
+
+
+class Keys(WiredKeys):
+    """The sensor gives the inverter's output, and `power` is the most that it may give."""
+
+    power: Point
+    rated_kw: float = Field(gt=0, le=1000)
+    premium_cents: float = Field(0, ge=0, le=1000)
+
+    def wired(self, name: str, site: "Site") -> Wired:
+        return WiredSolar(self, name, site)
+
+
+class WiredSolar(Wired):
+    title = "Solar"
+    load: Solar
+
+    def __init__(self, keys: Keys, name: str, site: "Site") -> None:
+        self._rated_w = 1000 * keys.rated_kw
+        self.sensor_range = -0.1 * self._rated_w, 1.5 * self._rated_w
+        super().__init__(keys, name, site)
+        self.load = Solar(1, site.clock.monotonic_s(), keys.premium_cents)
+
+    def sense(self, now: Now) -> None:
+        """A curtailed inverter cannot tell what the sun would give, so the last value stands."""
+        held_w = self.load.available_w * self._is_curtailed
+        self.load.sense(np.maximum(self.reading, held_w))
+
+    def output_w(self) -> float:
+        return -float(self.load.power_w[0]) if self._is_curtailed else self._rated_w
+
+    def rows(self, now: Now) -> dict[str, str]:
+        return {"Available": f"{self.load.available_w[0] / 1000:.1f} kW"}
+
+    def safe_w(self, limited: bool) -> float:
+        return self._rated_w
+
+    @property
+    def _is_curtailed(self) -> bool:
+        return bool(self.load.power_w[0] + self.load.available_w[0] > ROUNDING_W)

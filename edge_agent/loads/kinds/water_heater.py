@@ -1,43 +1,46 @@
 """An electric water heater, which stores heat above the set point of an ordinary one."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BaseModel, BeforeValidator, Field, FiniteFloat, model_validator
 
+from edge_agent.agent.device import Now
 from edge_agent.control.values import PerDevice
 from edge_agent.loads.load import Load, Span, Step
 from edge_agent.loads.prospect import Prospect
+from edge_agent.loads.wired import Wired, WiredKeys
 from edge_agent.loads.worth import Trade, worth
 from protocol.arrays import Floats
+from protocol.config import Section
+from protocol.curve import PRICE_TICK
 from protocol.units import DAY_S, kwh, parse_temperature
+
+if TYPE_CHECKING:
+    from edge_agent.agent.site import Site
 
 WATER_KWH_PER_LITRE_K = 4186 / 3.6e6
 ROOM_C = 20.0
 BAND_K = 4.0
 """Between an ordinary thermostat's start and its stop."""
-QUIET_DAY, BUSY_DAY = 0.3, 3.0
-"""As multiples of the usual draw."""
-NEAR_H = 4
+STEADY_DEMAND = 0.5
+KEEPING_SHARE = 0.05
+"""About what leaks from heat that is kept for some hours."""
 MIN_SWITCH_S = 60
 HYGIENE_C = 60.0
 HYGIENE_HOLD_S = 1800
 HYGIENE_EVERY_S = 7 * DAY_S
 
-TankTemperature = Annotated[float, BeforeValidator(lambda typed: parse_temperature(typed, 45, 80))]
-
-
-def check_range(min_c: float, max_c: float) -> None:
-    if max_c < min_c + BAND_K:
-        raise ValueError(f"max must be at least {BAND_K:g} °C above min")
+TankTemperature = Annotated[float, BeforeValidator(lambda typed: parse_temperature(typed, 49, 80))]
+"""Legionella grows in cooler water."""
 
 
 @dataclass(frozen=True)
 class Tank:
     litres: PerDevice = 190.0
     element_w: PerDevice = 4500.0
-    loss_w_per_k: PerDevice = 1.8
     min_c: float = 50.0
     """Below this the element runs at any price."""
     max_c: float = 60.0
@@ -49,6 +52,11 @@ class Tank:
     @property
     def kwh_per_k(self) -> PerDevice:
         return self.litres * WATER_KWH_PER_LITRE_K
+
+    @property
+    def loss_w_per_k(self) -> PerDevice:
+        """That of a well-lagged tank, which grows with its surface."""
+        return np.asarray(1.8 * (self.litres / 190) ** (2 / 3))
 
 
 class WaterHeater(Load):
@@ -84,17 +92,14 @@ class WaterHeater(Load):
         return Span(np.where(must, tank.element_w, 0.0), np.where(may, tank.element_w, 0.0))
 
     def steps(self, span: Span, prospect: Prospect) -> list[Step]:
-        """Prepare for a busy day, but since that is only a chance, not at the dearest price."""
-        dearest = prospect.price[:, prospect.ends_h <= NEAR_H].max(axis=1)
-        gamble = (dearest + self._worth(prospect, QUIET_DAY)) / 2
-        cutoff = np.minimum(self._worth(prospect, BUSY_DAY), gamble)
+        cutoff = self._worth(prospect, _prudent_demand(prospect))
         return [Step(cutoff, span.most_w - span.least_w)]
 
     def ordinary(self, rest_w: Floats) -> Floats:
         calls = self.water_c < self.tank.min_c + BAND_K * (self.power_w > 0)
         return np.where(calls, self.tank.element_w, 0.0)
 
-    def _worth(self, prospect: Prospect, demand: float) -> Floats:
+    def _worth(self, prospect: Prospect, demand: Floats) -> Floats:
         """Heat leaks away, so a later kWh counts for more than one that is stored now."""
         tank, lengths_h = self.tank, prospect.lengths_h
         kwh_per_k, element_kw = self.column(tank.kwh_per_k), self.column(tank.element_w) / 1000
@@ -103,7 +108,7 @@ class WaterHeater(Load):
 
         # The step's worth is that of its middle kWh.
         stored_kwh = kwh_per_k * (self.column(self.water_c) - ROOM_C)
-        stored_kwh += (element_kw / 2 - draw_kw) * prospect.interval_h
+        stored_kwh += (element_kw / 2 - draw_kw[:, :1]) * prospect.interval_h
         left_kwh = stored_kwh - (draw_kw * lengths_h * growth).cumsum(axis=1)
         least_c = tank.min_c + element_kw * prospect.interval_h / kwh_per_k
         return worth(
@@ -111,3 +116,82 @@ class WaterHeater(Load):
             least_kwh=kwh_per_k * (least_c - ROOM_C) * growth - left_kwh,
             most_kwh=kwh_per_k * (tank.max_c - ROOM_C) * growth - left_kwh,
         )
+
+
+def _prudent_demand(prospect: Prospect) -> Floats:
+    """How many times the usual draw to prepare for in each slot: the newsvendor's rule.
+
+    Too little heat must be made up at that slot's price, and too much could have waited for the
+    cheapest. A draw is taken to be a steady part plus an exponentially distributed one.
+    """
+    price, present = prospect.plain_price, prospect.present_price
+    too_little = np.maximum(price - present, 0)
+    too_much = max(present - price.min(), 0) + KEEPING_SHARE * abs(prospect.usual_price)
+    demand: Floats = STEADY_DEMAND + np.log1p(too_little / max(too_much, PRICE_TICK))
+    return demand
+
+
+class RangeKeys(Section):
+    min: TankTemperature = Tank.min_c
+    max: TankTemperature = Tank.max_c
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.max < self.min + BAND_K:
+            raise ValueError(f"max must be at least {BAND_K:g} °C above min")
+        return self
+
+
+class Keys(WiredKeys, RangeKeys):
+    litres: float = Field(190, ge=30, le=5000)
+    element_kw: float = Field(4.5, ge=0.2, le=50)
+    usual_kwh_per_day: float = Field(7, ge=0, le=500)
+    own_thermostat: bool = False
+
+    def wired(self, name: str, site: "Site") -> Wired:
+        return WiredHeater(self, name, site)
+
+
+class _Kept(BaseModel):
+    hygiene_due_unix_s: FiniteFloat
+
+
+class WiredHeater(Wired):
+    title, sensor_range = "Water heater", (0, 100)
+    load: WaterHeater
+
+    def __init__(self, keys: Keys, name: str, site: "Site") -> None:
+        super().__init__(keys, name, site)
+        self._keys = keys
+        tank = Tank(
+            keys.litres,
+            1000 * keys.element_kw,
+            keys.min,
+            keys.max,
+            keys.usual_kwh_per_day,
+            keys.own_thermostat,
+        )
+        self.load = WaterHeater(tank, 1, site.clock.monotonic_s())
+
+    def sense(self, now: Now) -> None:
+        self.load.sense(now.s, self.reading)
+
+    def rows(self, now: Now) -> dict[str, str]:
+        days = (self.load.hygiene_due_s[0] - now.s) / DAY_S
+        return {
+            "Water": self.site.resident.wishes.shown(self.sensor.value),
+            "Hygiene cycle": f"within {days:.1f} days" if days > 0 else "now",
+        }
+
+    def safe_w(self, limited: bool) -> float:
+        return 1000 * self._keys.element_kw * self._keys.own_thermostat
+
+    def dump(self) -> dict[str, Any]:
+        clock = self.site.clock
+        due_in_s = float(self.load.hygiene_due_s[0]) - clock.monotonic_s()
+        return {"hygiene_due_unix_s": round(clock.unix_s() + due_in_s)}
+
+    def restore(self, kept: Mapping[str, Any]) -> None:
+        clock = self.site.clock
+        due_in_s = _Kept.model_validate(kept).hygiene_due_unix_s - clock.unix_s()
+        self.load.hygiene_due_s[:] = clock.monotonic_s() + min(due_in_s, HYGIENE_EVERY_S)

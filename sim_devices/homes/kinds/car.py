@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
-from edge_agent.loads.kinds.car import Car
+from edge_agent.loads.kinds.car import EFFICIENCY, Car
 from protocol.arrays import Bools, Floats
 from protocol.units import HOUR_S, kwh
 from sim_devices.homes.model import KindKeys, Model, Owners
@@ -14,7 +14,6 @@ from sim_devices.results.findings import Findings
 
 FULL_KWH = 50.0
 """What the driver wants in the battery on leaving."""
-EFFICIENCY = 0.9
 KWH_PER_KM = 0.18
 COMMUTING_SHARE = 0.75
 """On weekdays. At the weekend every trip is an errand."""

@@ -1,25 +1,24 @@
 """A fully mixed tank behind a mixing valve, and a household that showers at random."""
 
 from dataclasses import replace
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import BeforeValidator
 
 from edge_agent.loads.kinds.water_heater import (
     BAND_K,
     HYGIENE_EVERY_S,
     ROOM_C,
     WATER_KWH_PER_LITRE_K,
+    RangeKeys,
     Tank,
     TankTemperature,
     WaterHeater,
-    check_range,
 )
 from edge_agent.loads.load import Span
 from protocol.arrays import Floats
-from protocol.config import RoomTemperature
-from protocol.units import HOUR_S, kwh
+from protocol.units import HOUR_S, kwh, parse_temperature
 from sim_devices.homes.model import KindKeys, Model, Owners
 from sim_devices.results.findings import Findings
 
@@ -36,24 +35,17 @@ TANK_LITRES = np.array([150.0, 190, 190, 250, 300])
 LONGEST_STEP_S = 60
 
 # How likely a draw is in each local hour: a morning peak, and a broader one in the evening.
-_BY_HOUR = np.array([2, 1, 1, 1, 2, 8, 20, 26, 22, 17, 14, 12,
-                     11, 10, 9, 9, 11, 15, 19, 20, 18, 16, 12, 6])  # fmt: skip
+BY_HOUR = np.array([2, 1, 1, 1, 2, 8, 20, 26, 22, 17, 14, 12,
+                    11, 10, 9, 9, 11, 15, 19, 20, 18, 16, 12, 6])  # fmt: skip
 
 
-class Keys(KindKeys):
+class Keys(KindKeys, RangeKeys):
     min: TankTemperature = 55
     max: TankTemperature = 70
-    mains: RoomTemperature = 15
+    mains: Annotated[float, BeforeValidator(lambda typed: parse_temperature(typed, 1, 30))] = 15
 
     def model(self, owners: Owners) -> "Tanks":
         return Tanks(self, owners)
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        check_range(self.min, self.max)
-        if self.mains > 30:
-            raise ValueError("mains is the cold water's temperature, and at most 30 °C")
-        return self
 
 
 class _Plain(WaterHeater):
@@ -79,7 +71,6 @@ class Tanks(Model):
         person_l += TAPS_PER_PERSON_DAY * TAP_L
         self.tank = Tank(
             litres=litres,
-            loss_w_per_k=1.8 * (litres / 190) ** (2 / 3),
             min_c=keys.min,
             max_c=keys.max,
             usual_kwh_per_day=self.people * person_l * WATER_KWH_PER_LITRE_K * (TAP_C - keys.mains),
@@ -139,7 +130,7 @@ class Tanks(Model):
         """Start some showers, and return the litres that the other taps take."""
         random, size = self.owners.random, self.owners.size
         hour = self.owners.calendar.local(now_s).hour
-        person_days = self.people * _BY_HOUR[hour] / _BY_HOUR.sum() * duration_s / HOUR_S
+        person_days = self.people * BY_HOUR[hour] / BY_HOUR.sum() * duration_s / HOUR_S
         starts = random.random(size) < SHOWERS_PER_PERSON_DAY * person_days
         starts &= self._shower_left_s == 0
         self._shower_left_s[starts] = random.uniform(*SHOWER_S, starts.sum())
