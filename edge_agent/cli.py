@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Option
 
+from edge_agent.building.fitting.command import fit_building
 from edge_agent.thermal.fit_command import fit
 from protocol.command import log_to_terminal, new_app, run_app, run_async, run_until_stopped
 
@@ -90,6 +91,7 @@ def set_wishes(
 
 
 app.command()(fit)
+app.command("fit-building")(fit_building)
 
 
 def main() -> None:

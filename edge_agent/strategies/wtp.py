@@ -15,8 +15,8 @@ from protocol.arrays import Floats
 from protocol.units import DAY_S, HOUR_S, kwh
 
 WEEK_S = 7 * DAY_S
-FIRST_FITS_S = (6 * HOUR_S, DAY_S)
-"""A new device does not wait a week for its first fit."""
+FIRST_FITS_S = (6 * HOUR_S, *range(DAY_S, WEEK_S, DAY_S))
+"""A device with no history does not wait a week for a fit."""
 FEWEST_RUNS = 3
 
 
@@ -46,9 +46,9 @@ class LinearHouse:
 class Regression:
     """Least squares for β and both γ on a device's own history, kept as sums."""
 
-    def __init__(self, now: Situation) -> None:
+    def __init__(self, now: Situation, history: LinearHouse | None = None) -> None:
         size = len(now.direction)
-        self.house = LinearHouse.nameplate(now)
+        self.house = history or LinearHouse.nameplate(now)
         self._last: Situation | None = None
         self._squares, self._products = np.zeros((3, 3, size)), np.zeros((3, size))
         self._runs = np.zeros((3, size))
@@ -115,20 +115,22 @@ def revealed(old: Comfort, house: LinearHouse, retail_price: float) -> Comfort:
 
 
 class WillingnessToPay:
-    """Refits its house each week."""
+    """Refits its house each week. `history` is the fit from its days as a plain thermostat."""
 
-    def __init__(self) -> None:
+    def __init__(self, history: LinearHouse | None = None) -> None:
+        self._history = history
+        self._first_fits_s = () if history else FIRST_FITS_S
         self._regression: Regression | None = None
         self._age_s = 0.0
 
     def __call__(self, now: Situation) -> Floats:
         if self._regression is None or self._regression.house.step_s != now.call.duration_s:
-            self._regression, self._age_s = Regression(now), 0.0
+            self._regression, self._age_s = Regression(now, self._history), 0.0
         regression, was_s = self._regression, self._age_s
         regression.observe(now)
         self._age_s += now.call.duration_s
         new_week = self._age_s // WEEK_S > was_s // WEEK_S
-        if new_week or any(was_s < due_s <= self._age_s for due_s in FIRST_FITS_S):
+        if new_week or any(was_s < due_s <= self._age_s for due_s in self._first_fits_s):
             regression.fit()
         if new_week:
             regression.forget()

@@ -20,10 +20,8 @@ class Goal:
     """The greatest rise in load from one round to the next."""
     export_limit_w: float | None = None
     """The most that may flow back through the substation."""
-
-    @property
-    def is_bounded(self) -> bool:
-        return self.limit_w is not None or self.export_limit_w is not None
+    track_within: float = math.inf
+    """A target is followed only as far as prices within ± this can reach."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +37,7 @@ class Goals:
     target_w: Series | None = None
     ramp_w: Series | None = None
     export_limit_w: Series | None = None
+    track_within: float = math.inf
 
     def at(self, round_: int) -> Goal:
         price = value_at(self.prices, round_)
@@ -49,6 +48,7 @@ class Goals:
             value_at(self.target_w, round_),
             value_at(self.ramp_w, round_),
             value_at(self.export_limit_w, round_),
+            self.track_within,
         )
 
 

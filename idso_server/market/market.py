@@ -10,7 +10,7 @@ from idso_server.market.unresponsive import Unresponsive
 from protocol.curve import PRICE_BOUND, Curve
 from protocol.messages import Call, Feeder, Price, Status
 from protocol.series import Series
-from protocol.units import DAY_S, HOUR_S
+from protocol.units import HOUR_S
 
 GREATEST_MARGIN = 0.05
 """As a share of the limit, so that one bad hour does not starve the feeder for a day."""
@@ -94,7 +94,7 @@ class Market:
         ceiling_w = self._ceiling_w(goal)
         cleared_w = curve.total_w(clearing.price, clearing.rank)
         self._unresponsive.count(round_, cleared_w + absent_w)
-        self._outlook.note(round_, self.goals, clearing, self._shadow(round_, curve, goal, other_w))
+        self._outlook.note(round_, self.goals, goal, curve, clearing, (cleared_w, other_w))
         self._last_load_w = cleared_w + other_w
 
         aim_w = ceiling_w if goal.target_w is None else min(goal.target_w, ceiling_w)
@@ -113,15 +113,6 @@ class Market:
             shortfall_w,
         )
         return self._last
-
-    def _shadow(self, round_: int, curve: Curve, goal: Goal, other_w: float) -> Clearing | None:
-        """If a limit begins tomorrow, what it would have done to this round's price."""
-        tomorrow = self.goals.at(round_ + DAY_S)
-        if goal.is_bounded or not tomorrow.is_bounded:
-            return None
-        most_w = math.inf if tomorrow.limit_w is None else tomorrow.limit_w
-        least_w = -math.inf if tomorrow.export_limit_w is None else -tomorrow.export_limit_w
-        return clear(curve, goal.supply_price, most_w - other_w, least_w - other_w)
 
     def _goal(self, round_: int) -> Goal:
         """A limit that ends while it binds stays until the load that it held back has run."""
@@ -151,4 +142,8 @@ class Market:
             least_w = min(max(least_w, min(careful_w, curve.total_w(-PRICE_BOUND))), most_w)
         if goal.target_w is None:
             return clear(curve, goal.supply_price, most_w, least_w)
-        return track(curve, goal.supply_price, max(goal.target_w - other_w, least_w), most_w)
+        tracked = track(curve, goal.supply_price, max(goal.target_w - other_w, least_w), most_w)
+        if abs(tracked.price) <= goal.track_within:
+            return tracked
+        capped = clear(curve, math.copysign(goal.track_within, tracked.price), most_w, least_w)
+        return replace(capped, status="tracking") if capped.status == "free" else capped

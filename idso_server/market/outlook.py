@@ -3,53 +3,61 @@
 import numpy as np
 
 from idso_server.market.clearing import Clearing
-from idso_server.market.goals import DEFAULT_BILL_CAP, Goals, value_at
+from idso_server.market.congestion import Congestion
+from idso_server.market.goals import DEFAULT_BILL_CAP, Goal, Goals, value_at
 from protocol.arrays import Floats
-from protocol.curve import as_cutoff
+from protocol.curve import Curve, as_cutoff
 from protocol.messages import Forecast
 from protocol.series import Series
-from protocol.units import DAY_S, HOUR_S
+from protocol.units import HOUR_S
 
 STEP_S = 300
 STEPS = 12 * HOUR_S // STEP_S
-SLOT_S = 1800
-NEWEST_DAY_WEIGHT = 0.4
-"""Devices dodge the congestion that they are warned of, so a forecast that followed the last
-day alone would swing from too much to too little."""
-CONGESTION_LASTS_S = 1800
-SPIKE_LASTS_S = 1800
+SURPRISE_LASTS_S = 1800
 
 _AHEAD_S = STEP_S * np.arange(STEPS, dtype=float)
-_SLOT_MIDDLES_S = np.arange(SLOT_S / 2, DAY_S, SLOT_S)
+_FADING = np.exp(-(_AHEAD_S + STEP_S) / SURPRISE_LASTS_S)
 
 
 class Outlook:
-    """The usual congestion at each time of day, plus the latest surprises, which fade."""
+    """What is expected, plus the last round's surprises, which fade."""
 
     def __init__(self, interval_s: int) -> None:
-        self._weight = 1 - (1 - NEWEST_DAY_WEIGHT) ** (interval_s / SLOT_S)
-        self._usual = np.zeros(len(_SLOT_MIDDLES_S))
+        self._congestion = Congestion(interval_s)
         self._last_supply: float | None = None
-        self._supply_surprise = self._congestion_surprise = 0.0
+        self._expected_premium = self._supply_surprise = self._premium_surprise = 0.0
 
-    def note(self, round_: int, goals: Goals, clearing: Clearing, shadow: Clearing | None) -> None:
-        """Learn from a cleared round, or from the `shadow` of a limit that is yet to begin."""
-        goal = goals.at(round_)
+    def note(
+        self,
+        round_: int,
+        goals: Goals,
+        goal: Goal,
+        curve: Curve,
+        clearing: Clearing,
+        load_w: tuple[float, float],
+    ) -> None:
+        """Learn from a cleared round, with the bidders' load in it and the unresponsive."""
         foreseen = value_at(goals.forecast_prices, round_)
         self._last_supply = supply = goal.supply_price
         self._supply_surprise = 0 if foreseen is None else supply - foreseen
-        usual = self._usual_at(np.array(round_)) if goal.is_bounded else 0
-        self._congestion_surprise = _premium(clearing, supply) - float(usual)
-        if shadow or goal.is_bounded:
-            slot = round_ % DAY_S // SLOT_S
-            premium = _premium(shadow or clearing, supply)
-            self._usual[slot] += self._weight * (premium - self._usual[slot])
+        # The price bound of an infeasible round is a signal, not a price that anyone pays.
+        premium = min(max(clearing.price - supply, -DEFAULT_BILL_CAP), DEFAULT_BILL_CAP)
+        self._premium_surprise = surprise = premium - self._expected_premium
+        if clearing.status == "free":
+            self._congestion.note(round_, curve, *load_w)
+        elif goal.target_w is None:
+            self._congestion.note_limited(round_, curve, *load_w, premium, surprise)
 
     def forecast(self, round_: int, goals: Goals, outdoor_c: Series | None) -> Forecast | None:
         times_s = round_ + _AHEAD_S
-        price = _while_known(
-            as_cutoff(self._supply(times_s, goals) + self._congestion(times_s, goals))
-        )
+        self._congestion.outdoor_c = outdoor_c
+        expected = self._congestion.premium(times_s, goals.limit_w, goals.export_limit_w)
+        expected = expected.clip(-DEFAULT_BILL_CAP, DEFAULT_BILL_CAP)
+        self._expected_premium = float(expected[0])
+        premium = expected + self._premium_surprise * _FADING
+        if not (goals.target_w or goals.export_limit_w):
+            premium = np.maximum(premium, 0)
+        price = _while_known(as_cutoff(self._supply(times_s, goals) + premium))
         weather = _while_known(outdoor_c.at(times_s).round(1)) if outdoor_c else []
         return Forecast(step_s=STEP_S, price=price, outdoor_c=weather) if price or weather else None
 
@@ -57,29 +65,8 @@ class Outlook:
         """A price that is not known in advance is expected to stay as it last was."""
         last = goals.price if goals.prices is None else self._last_supply
         known = goals.forecast_prices.at(times_s) if goals.forecast_prices else np.nan * times_s
-        known = known + self._supply_surprise * _fading(SPIKE_LASTS_S)
+        known = known + self._supply_surprise * _FADING
         return np.where(np.isnan(known), np.nan if last is None else last, known)
-
-    def _congestion(self, times_s: Floats, goals: Goals) -> Floats:
-        premium: Floats = self._congestion_surprise * _fading(CONGESTION_LASTS_S)
-        limits = [limit for limit in (goals.limit_w, goals.export_limit_w) if limit]
-        if limits:
-            bounded = np.any([~np.isnan(limit.at(times_s)) for limit in limits], axis=0)
-            premium += self._usual_at(times_s) * bounded
-        return premium.clip(None if goals.target_w or goals.export_limit_w else 0)
-
-    def _usual_at(self, times_s: Floats) -> Floats:
-        usual: Floats = np.interp(times_s, _SLOT_MIDDLES_S, self._usual, period=DAY_S)
-        return usual
-
-
-def _premium(clearing: Clearing, supply: float) -> float:
-    """The price bound of an infeasible round is a signal, not a price that anyone pays."""
-    return float(np.clip(clearing.price - supply, -DEFAULT_BILL_CAP, DEFAULT_BILL_CAP))
-
-
-def _fading(lasts_s: float) -> Floats:
-    return np.exp(-(_AHEAD_S + STEP_S) / lasts_s)
 
 
 def _while_known(values: Floats) -> list[float]:

@@ -21,7 +21,8 @@ _VARIED_BY_HALF = ("cooling_COP", "heating_COP", "total_thermal_mass_per_floor_a
 _AUSTIN_SHARES = {"GAS": (24.90, 9.64), "RESISTANCE": (29.69, 11.49), "HEAT_PUMP": (17.50, 6.77)}
 # Table 4: the mean and deviation of the floor area, likewise.
 _AUSTIN_AREAS = np.array([(1976.96, 47.05), (3202.38, 226.41)])
-_NARROWEST_BAND_F = 2
+_NARROWEST_BAND_F = 5
+"""The usual least gap between the two set points. The paper does not say how it parts them."""
 
 
 @dataclass(frozen=True)

@@ -47,10 +47,10 @@ def _filled(template: str, values: dict[str, float | str]) -> str:
 _LINES = (
     (
         "Peak",
-        "{peak_kw:,.0f} kW",
-        ", against {baseline_peak_kw:,.0f} kW with {other} ({peak_change_percent:+.1f}%)",
+        "{peak_kw:,.1f} kW",
+        ", against {baseline_peak_kw:,.1f} kW with {other} ({peak_change_percent:+.1f}%)",
     ),
-    ("Limit", "{limit_kw:,.0f} kW, passed by at most {over_limit_percent:.2f}%"),
+    ("Limit", "{limit_kw:,.1f} kW, passed by at most {over_limit_percent:.2f}%"),
     ("Target", "followed to {tracking_rms_percent:.2f}% RMS"),
     ("Price", "{lowest_price:.1f} to {highest_price:.1f} cents/kWh, mean {mean_price:.1f}"),
     (

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from edge_agent.strategies import STRATEGIES
 from edge_agent.strategies.situation import Situation, Strategy
 from edge_agent.strategies.thermostat import thermostat
-from edge_agent.strategies.wtp import Regression, revealed
+from edge_agent.strategies.wtp import LinearHouse, Regression, WillingnessToPay, revealed
 from idso_server.market.goals import Goals
 from idso_server.market.market import Market
 from protocol.arrays import Floats
@@ -38,7 +39,9 @@ def simulate(
 
     baseline = None
     if scenario.baseline == "thermostat" or setting.tastes_unknown:
-        setting, ordinary = _thermostats(setting, progress("Ordinary thermostats", rounds))
+        setting, ordinary, history = _thermostats(setting, progress("Ordinary controls", rounds))
+        if new_strategy is WillingnessToPay:
+            new_strategy = partial(WillingnessToPay, history)
         baseline = ordinary if scenario.baseline == "thermostat" else None
     if scenario.baseline == "flat-price":
         baseline = World(
@@ -58,7 +61,9 @@ def _market(setting: Setting, goals: Goals) -> Market:
     return Market(goals, setting.calendar.step_s, setting.outdoor_c())
 
 
-def _thermostats(setting: Setting, on_step: Callable[[], None]) -> tuple[Setting, World]:
+def _thermostats(
+    setting: Setting, on_step: Callable[[], None]
+) -> tuple[Setting, World, LinearHouse | None]:
     """Run ordinary thermostats, and read unknown tastes from what their set points cost."""
     regression: Regression | None = None
 
@@ -77,4 +82,4 @@ def _thermostats(setting: Setting, on_step: Callable[[], None]) -> tuple[Setting
         rate = Accounts.of(world, setting.comfort, all_on_fixed_rate=True).fixed_rate
         comfort = revealed(setting.comfort, regression.fit(), max(rate, 0.1))
         setting = replace(setting, comfort=comfort)
-    return setting, world
+    return setting, world, regression.house if regression else None
