@@ -59,6 +59,8 @@ class Agent:
 
     def tick(self) -> Now:
         now = self.now()
+        if self._stopped:
+            return now
         self.trader.count(now)
         self.site.resident.refresh(now)
         for device in self.site.devices:

@@ -1,6 +1,7 @@
 """The agent's configuration file. `docs/agent.md` describes each key."""
 
 import pkgutil
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
@@ -127,8 +128,14 @@ def read_config(path: Path) -> Config:
         raise InputError(
             f"{path}: version {version}, and this program knows {VERSION}; upgrade thermobid"
         )
+    return validated(_with_devices(frozenset(values).intersection(KINDS)), values, path)
+
+
+@cache
+def _with_devices(present: frozenset[str]) -> type[Config]:
+    """Absent tables are known by name alone, which is enough to correct a misspelling."""
     tables: dict[str, Any] = {
-        name: (pkgutil.resolve_name(reader), ...) if name in values else (None, None)
+        name: (pkgutil.resolve_name(reader), ...) if name in present else (None, None)
         for name, reader in KINDS.items()
     }
-    return validated(create_model("Config", __base__=Config, **tables), values, path)
+    return create_model("Config", __base__=Config, **tables)

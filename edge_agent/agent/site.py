@@ -67,7 +67,11 @@ class Site:
 
     def _posts(self, visiting: bool) -> tuple[Post | None, Post | None]:
         config = self.config
-        market, home = config.parsed(self.folder), config.home.parsed(self.folder)
+        market = home = None
+        # A lost password file must not keep `off` from its relays.
+        with contextlib.suppress(*[InputError] * visiting):
+            home = config.home.parsed(self.folder)
+            market = config.parsed(self.folder)
         # A follower never bids, so the operator must not expect it to.
         status = None if config.follow or visiting else Topics(config.market).status(config.id)
         home_status = None if visiting else self.home_root + "status"

@@ -69,10 +69,10 @@ class Trader:
             self.today = Today(date=date)
         power_w = sum(device.power_w for device in self._devices)
         used_kwh = kwh(power_w, now.s - self._counted_s) if math.isfinite(power_w) else 0
-        self._counted_s = now.s
+        price, cap = self.price(self._counted_s) or 0, self._bill_cap
         self.today.kwh += used_kwh
-        cap = self._bill_cap
-        self.today.cents += used_kwh * min(max(self.price(now.s) or 0, -cap), cap)
+        self.today.cents += used_kwh * min(max(price, -cap), cap)
+        self._counted_s = now.s
 
         if self._boundary and now.s >= self._boundary[1]:
             self._meters = {

@@ -14,7 +14,7 @@ def change_settings(path: Path, reset: bool, asked: dict[str, Any]) -> str:
     """Gives the settings as they then stand, a line each."""
     if "schedule" in asked:
         asked["schedule"] = [line for line in asked["schedule"] if line.strip()]
-    resident = Site(path).resident
+    resident = Site(path, visiting=True).resident
     wishes, hold = resident.change(asked, reset=reset) if asked or reset else resident.stored()
     lines = {name: wishes.shown(getattr(wishes, name)) for name in ("target", "min", "max")}
     lines |= {
@@ -30,7 +30,7 @@ def change_settings(path: Path, reset: bool, asked: dict[str, Any]) -> str:
 
 def seed_model(path: Path, learned: Sequence[float]) -> None:
     """Give the thermostat of a configuration a `Learner.dump`, and keep the rest of its state."""
-    site = Site(path)
+    site = Site(path, visiting=True)
     if not site.thermostat:
         raise InputError(f"{path}: has no [equipment], so there is no thermostat to seed")
     with store.alone(site.state_dir):

@@ -65,6 +65,8 @@ def why(now_s: float, controller: Controller, offer: Offer | None) -> str:
         return "The mode, your limits or cold weather do not let it run."
     if not offer:
         return "There is no price, so it works as an ordinary thermostat."
+    if guard.equipment.burns_fuel and controller.direction[0] == HEAT:
+        return "A furnace draws little power, so it heats as an ordinary thermostat."
     if math.isinf(offer.cutoff):
         return "It runs in this round at any price." if running else "It made no bid this round."
     side = "within" if offer.accepted else "above"

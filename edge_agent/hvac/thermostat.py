@@ -29,8 +29,7 @@ if TYPE_CHECKING:
 ID = "hvac"
 TIMED = frozenset({"Y", "W"})
 """The terminals that the minimum times protect."""
-LEAST_SHARE = 0.25
-"""A metered power below this share of the nameplate is a unit that has yet to start."""
+STANDBY_W = 50
 
 
 class _Kept(BaseModel):
@@ -92,9 +91,9 @@ class Thermostat:
             self._meter.count(now.s)
         if self._coming and now.s >= self._coming.begins_s:
             self._offer, self._coming = self._coming, None
-        power_w = self.power_w
-        if power_w < LEAST_SHARE * self.unit.nameplate_w(*self._state):
-            power_w = math.nan
+        # A meter's reading from before the start says nothing of the unit's power.
+        settled_s = guard.changed_s[0] + (2 * self._meter.power.every_s if self._meter else 0)
+        power_w = self.power_w if now.s >= settled_s and self.power_w > STANDBY_W else math.nan
         readings = Readings(np.array([self.sensor.value]), now.outdoor_c, power_w, now.unix_s)
         controller.comfort = self._site.resident.comfort(now)
         controller.sense(now.s, readings)

@@ -35,7 +35,7 @@ class Switch:
         self.on_drop: Callable[[frozenset[str]], None] = lambda names: None
         """Told of relays that opened by themselves, in time to stop them from closing again."""
         self.changed = asyncio.Event()
-        self._relays, self._clock = relays, clock
+        self.driver, self._clock = relays, clock
         self._fault: str | None = None
         self._told: frozenset[str] = frozenset()
         self._unconfirmed: set[str] = set()
@@ -72,7 +72,7 @@ class Switch:
                 self._strike()
             await self._break(self.closed - self.wanted)
             if not self.stuck:
-                await self._make(self.wanted if self._relays.lapse else self.wanted - self.closed)
+                await self._make(self.wanted if self.driver.lapse else self.wanted - self.closed)
         except Fault as fault:
             self.reachable, self._fault = False, str(fault)
         else:
@@ -117,10 +117,10 @@ class Switch:
     async def _set(self, name: str, closed: bool) -> None:
         if closed != (name in self.closed):
             self._unconfirmed.add(name)
-        await self._relays.set(name, closed)
+        await self.driver.set(name, closed)
 
     async def _read_back(self) -> None:
-        closed = await self._relays.read()
+        closed = await self.driver.read()
         for name in self._unconfirmed | (closed ^ self.closed):
             self._moved_s[name] = self._clock.monotonic_s()
         self.closed = closed

@@ -1,0 +1,235 @@
+"""Whatever happens, in whatever order, the contacts keep the rules.
+
+The checks see only the relays and what the test itself did to the sensor. They ask nothing of
+the guard.
+"""
+
+import logging
+import math
+import os
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from hypothesis import seed, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+
+from tests.edge_agent.desk import COILS, Desk
+
+MIN_ON_S = MIN_OFF_S = 300
+CHANGEOVER_S, STALE_S, HOUR_S = 600, 120, 3600
+pauses = st.sampled_from([310, 1, 10, 119, 121, 290, 300, 900, 3600])
+seen = Counter()
+
+
+class Home(RuleBasedStateMachine):
+    def __init__(self):
+        super().__init__()
+        self.folder = tempfile.TemporaryDirectory()
+
+    def teardown(self):
+        self.folder.cleanup()
+
+    @initialize(
+        system=st.sampled_from(["heat-pump", *COILS]),
+        weather=st.sampled_from([(26, 30), (18, 0), (14, -20), (31, 35), (22, 15)]),
+    )
+    def install(self, system, weather):
+        tables = '[bidding]\nstrategy = "one-step"'
+        self.desk = Desk(Path(self.folder.name), *weather, system=system, tables=tables)
+        self.desk.relays.on_change = self.check_change
+        self.is_pump, self.mode = system == "heat-pump", "auto"
+        self.good_s = self.booted_s = 0
+        self.moved_s = self.excused_s = -math.inf
+        self.last_on_s = {"heat": -math.inf, "cool": -math.inf}
+        self.outdoor_c, self.has_read = weather[1], True
+        self.pause(300)
+        self.price(-50, 0, 10)  # so that most sequences begin with the unit running
+
+    @rule(
+        price=st.sampled_from([-10_000, -50, 0, 10, 10_000]),
+        delay_s=st.sampled_from([0, 30]),
+        s=pauses,
+    )
+    def price(self, price, delay_s, s):
+        self.desk.auction(price, delay_s)
+        self.pause(min(s, 290))
+
+    @rule(s=pauses)
+    def wait(self, s):
+        self.pause(s)
+
+    @rule(value=st.sampled_from([10, 18, 22, 26, 35]), s=pauses)
+    def temperature(self, value, s):
+        self.desk.indoor.value = value
+        self.pause(s)
+
+    @rule(weather=st.sampled_from([(10, 0), (35, 30)]), s=pauses)
+    def season_turns(self, weather, s):
+        self.desk.indoor.value, self.desk.outdoor.value = weather
+        self.pause(s)
+
+    @rule(value=st.sampled_from([None, 85, -127, math.nan]), s=pauses, stays=st.booleans())
+    def sensor_fails(self, value, s, stays):
+        before, self.desk.indoor.value = self.desk.indoor.value, value
+        self.pause(s)
+        if not stays:
+            self.desk.indoor.value = before
+            self.pause(1)
+
+    @rule(value=st.sampled_from([None, -20, -10, 5, 30]))
+    def weather(self, value):
+        self.desk.outdoor.value = value
+        self.pause(10)
+
+    @rule(
+        mode=st.sampled_from(["auto", "cool", "heat", "off"]),
+        target_c=st.integers(16, 29),
+        away=st.booleans(),
+    )
+    def resident(self, mode, target_c, away):
+        self.mode = mode
+        self.desk.site.resident.change({"mode": mode, "target": target_c, "away": away})
+        self.pause(1)
+
+    @rule(weeks=st.integers(-60, 60))
+    def date_jumps(self, weeks):
+        self.desk.clock.date_s += weeks * 7 * 86_400 + HOUR_S
+        self.pause(1)
+
+    @rule(after=st.integers(0, 6), s=pauses, restarts=st.booleans())
+    def board_vanishes_for_a_while(self, after, s, restarts):
+        relays = self.desk.relays
+        relays.answers_left = after
+        self.pause(s)
+        if restarts:
+            self.tamper(set())
+        relays.gone, relays.answers_left = False, math.inf
+        self.pause(1)
+
+    @rule(n=st.integers(0, 3), sticks=st.booleans(), s=pauses)
+    def relay_is_flipped(self, n, sticks, s):
+        relays, names = self.desk.relays, self.desk.thermostat.relays.names
+        name = names[n % len(names)]
+        self.tamper(relays.closed ^ {name})
+        relays.stuck = {name} if sticks else set()
+        self.pause(s if sticks else 1)
+        self.excused_s, relays.stuck = self.desk.clock.s + 1, set()
+        self.pause(1)
+
+    @precondition(lambda self: self.desk.clock.s > self.booted_s)
+    @rule(killed=st.booleans(), ruin=st.sampled_from([None, b"", b"\0" * 99]), down_s=pauses)
+    def restart(self, killed, ruin, down_s):
+        desk = self.desk
+        self.excused_s = desk.clock.s + down_s
+        if not killed:
+            desk.shut_down()
+        if ruin is not None:
+            (desk.site.state_dir / "state.json").write_bytes(ruin)
+        desk.clock.s += down_s
+        self.booted_s = self.good_s = desk.clock.s
+        self.has_read, self.outdoor_c = False, None
+        self.note_readings()
+        desk.boot()
+        self.pause(1)
+
+    def pause(self, duration_s):
+        for step_s in (duration_s - 1, 1) if duration_s > 1 else (1,):
+            self.desk.clock.s += step_s
+            self.note_readings()
+            self.desk.step(0)
+            self.check_blindness()
+
+    def note_readings(self):
+        desk = self.desk
+        if desk.indoor.value is not None and 0 < desk.indoor.value < 50:
+            self.good_s, self.has_read = desk.clock.s, True
+        if desk.outdoor.value is not None:
+            self.outdoor_c = desk.outdoor.value
+
+    def tamper(self, closed):
+        relays = self.desk.relays
+        if ("Y" in closed) != ("Y" in relays.closed):
+            self.moved_s = self.desk.clock.s
+        relays.closed, self.excused_s = closed, self.desk.clock.s + 1
+
+    @property
+    def is_blind(self):
+        return not self.has_read or self.desk.clock.s - self.good_s >= STALE_S
+
+    def doing(self, closed):
+        pumps = self.is_pump and "Y" in closed and "O" not in closed
+        found = {"heat": pumps or closed & {"W", "Aux"}, "cool": "Y" in closed and not pumps}
+        return {name for name, on in found.items() if on}
+
+    def check_change(self, before):
+        """Called for each relay that the agent moves."""
+        now_s, closed = self.desk.clock.s, self.desk.relays.closed
+        troubled = self.desk.relays.stuck or now_s <= self.excused_s
+        if closed - before:
+            assert len(self.doing(closed)) < 2, "heat with cool"
+        for began in self.doing(closed) - self.doing(before) if not troubled else ():
+            other_s = self.last_on_s["cool" if began == "heat" else "heat"]
+            if other_s > self.booted_s:
+                assert now_s - other_s >= CHANGEOVER_S, "no changeover delay"
+                seen["changeovers"] += 1
+        if not troubled:
+            self.last_on_s |= dict.fromkeys(self.doing(before), now_s)
+        if "Y" in closed - before:
+            assert now_s - max(self.moved_s, self.booted_s) >= MIN_OFF_S, "a short rest"
+            self.moved_s = now_s
+            seen["starts"] += 1
+        if "Y" in before - closed:
+            if not (self.is_blind or troubled or self.desk.relays.gone):
+                assert now_s - self.moved_s >= MIN_ON_S, "a short run"
+                seen["full runs"] += 1
+            self.moved_s = now_s
+
+    def check_blindness(self):
+        desk = self.desk
+        doing = self.doing(desk.relays.closed)
+        if not self.is_blind or desk.relays.gone or desk.relays.stuck:
+            return
+        seen["blind moments"] += 1
+        if doing:
+            assert doing == {"heat"}, "cooling on an expired reading"
+            assert desk.clock.s - self.good_s >= HOUR_S, "heating on an expired reading"
+            assert self.mode != "off"
+            assert self.outdoor_c is None or self.outdoor_c <= 10
+            seen["frost runs"] += 1
+
+
+@pytest.fixture(autouse=True)
+def quiet_and_quick(monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda _: None)
+    monkeypatch.setattr("edge_agent.hvac.history.History.add", lambda *_: None)  # the page's plot
+    logging.disable()
+    seen.clear()
+    yield
+    logging.disable(logging.NOTSET)
+
+
+def try_sequences(count, first):
+    budget = settings(max_examples=count, stateful_step_count=25, derandomize=False)
+    run_state_machine_as_test(seed(first)(Home), settings=budget)
+    print(dict(seen))
+
+
+def test_no_sequence_breaks_a_rule():
+    try_sequences(40, 0)
+    assert seen["starts"] and seen["full runs"] and seen["blind moments"]
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("batch", range(1, 11))
+def test_none_of_ten_thousand_sequences_breaks_a_rule(batch):
+    try_sequences(1000, batch)
+    assert seen["changeovers"] and seen["frost runs"]
