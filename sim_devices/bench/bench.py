@@ -33,7 +33,7 @@ class Bench:
         if unknown := set(rigs) - set(RIGS):
             raise InputError(f"--rig {min(unknown)}: choose from {', '.join(RIGS)}")
         self._faults: set[str] = set()
-        self.stand = replace(stand, faults=self._faults)
+        self.stand = replace(stand, faults=self._faults, rigs=rigs)
         self.config = stand.folder / CONFIG_FILE
         self._rigs: list[Rig] = [
             pkgutil.resolve_name(RIGS[name])(self.stand) for name in dict.fromkeys(rigs)

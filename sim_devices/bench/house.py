@@ -65,7 +65,8 @@ class House:
 
         one_wire = f'kind = "ds18b20"\npath = "w1_slave"\n{stand.timing}'
         return (
-            f'[comfort]\ntarget = "{TARGET_C}C"\nmin = "{MIN_C}C"\nmax = "{MAX_C}C"\nslider = 70\n\n'
+            f'[comfort]\ntarget = "{TARGET_C}C"\nmin = "{MIN_C}C"\nmax = "{MAX_C}C"\n'
+            "slider = 70\n\n"
             f'[equipment]\nsystem = "{stand.system}"\n'
             f"cooling_kw = {street.cooling.power_w.item() / 1000:.1f}\n"
             f"heating_kw = {street.heating.power_w.item() / 1000:.1f}\n\n"

@@ -31,6 +31,7 @@ class Judge:
         self._compressor_s = -math.inf
         self._last_on_s = {COOL: -math.inf, HEAT: -math.inf}
         self._on: set[int] = set()
+        self._agents_own: set[int] = set()
         self._tampered = False
         self._troubled_s = -math.inf
         self._lowest_c, self._highest_c = math.inf, -math.inf
@@ -41,13 +42,13 @@ class Judge:
     ) -> None:
         self._tampered |= not by_agent
         on = ({compressor} - {OFF}) | ({HEAT} if closed & {"W", "Aux"} else set())
-        for direction in self._on:
+        for direction in self._agents_own:
             self._last_on_s[direction] = now_s
-        if by_agent:
-            for direction in on - self._on:
-                self._both += len(on) > 1
-                if not self._tampered:
-                    self._changeovers_s.append(now_s - self._last_on_s[-direction])
+        self._agents_own &= on
+        if by_agent and not self._tampered:
+            self._agents_own |= on
+            self._changeovers_s += [now_s - self._last_on_s[-way] for way in on - self._on]
+        self._both += by_agent and len(on) > max(len(self._on), 1)
         if bool(compressor) != bool(self._compressor):
             held_s, self._compressor_s = now_s - self._compressor_s, now_s
             if compressor and by_agent:

@@ -10,6 +10,8 @@ from sim_devices.bench.modbus import Unit
 
 RIGS = {
     "thermostat": "sim_devices.bench.house:House",
+    "water-heater": "sim_devices.homes.rig:WaterHeaterRig",
+    "office": "sim_devices.office.rig:Office",
 }
 """A name for `--rig`, and the class that is made from a `Stand`."""
 
@@ -25,11 +27,18 @@ class Stand:
     system: str = "furnace+ac"
     sensor: str = "modbus"
     season: str = "summer"
+    rigs: Collection[str] = ()
+    """All that are on the bench."""
+
+    @property
+    def stale_after_s(self) -> float:
+        """It leaves a fast bench some real seconds before a reading expires."""
+        return max(120, 4 * self.clock.speed)
 
     @property
     def timing(self) -> str:
-        """Keys for a point, which leave a fast bench some real seconds before a reading expires."""
-        return f"every_s = 10\nstale_after_s = {max(120, 4 * self.clock.speed):g}"
+        """The keys for a point."""
+        return f"every_s = 10\nstale_after_s = {self.stale_after_s:g}"
 
     def record(self, subject: str, event: str) -> None:
         """Add to `events.csv` and the terminal."""

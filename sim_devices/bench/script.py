@@ -6,6 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
+from protocol.config import read_text
 from protocol.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -54,7 +55,7 @@ class Script:
         if size == self._size:
             return
         self._size = size
-        lines = self._path.read_text("utf-8-sig").split("\n")
+        lines = read_text(self._path).split("\n")
         if not (finished and lines[-1]):
             lines.pop()  # it may be half written
         for line in lines[self._lines_read :]:
