@@ -148,6 +148,8 @@ class Link:
             subscribed = self._subscriptions
             for topics in _packets(subscribed):
                 await client.subscribe([(topic, 1) for topic in topics])
+            if not subscribed:  # the client overlooks a loss just after connecting, until it asks
+                await client.unsubscribe("nothing")
             if self.problem:
                 log.info("%s: connected", self.broker)
             self._client, self.problem = client, None

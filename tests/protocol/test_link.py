@@ -79,6 +79,20 @@ async def test_two_devices_with_one_id_back_off_and_the_log_says_why(mosquitto, 
         assert b"offline" in heard.payloads()  # the will of one that was thrown off
 
 
+async def test_a_connection_that_ends_as_it_begins_is_made_again():
+    attempts = []
+
+    async def accept_and_hang_up(reader, writer):
+        attempts.append(await reader.read(100))
+        writer.write(b"\x20\x02\0\0")  # CONNACK
+        writer.close()
+
+    async with await asyncio.start_server(accept_and_hang_up, "127.0.0.1", 0) as broker:
+        port = broker.sockets[0].getsockname()[1]
+        async with Link(Broker("127.0.0.1", port), "a", [], Ear(), last_retry_s=0.01):
+            await until(lambda: len(attempts) >= 3)
+
+
 async def test_a_receiver_that_fails_costs_only_that_message(mosquitto, caplog):
     heard = []
 
