@@ -101,6 +101,8 @@ class Board:
             measured = next((r for r in self.history(4)[::-1] if r.measured_w is not None), None)
         faults = list(self._troubles())
         troubles = [text for text, _ in faults] + _round_troubles(latest, measured, dropped)
+        if (silent := groups.get("silent")) and silent.count:
+            troubles.append(f"devices that have fallen silent: {silent.count:,}")
         now = self._now_s() if self._now_s else latest.round if latest else 0
         healthy = not any(grave for _, grave in faults)
         return State(

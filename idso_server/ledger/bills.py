@@ -24,7 +24,6 @@ from protocol.series import iso
 Grouping = Literal["participant", "device", "round"]
 _Totals = Iterator[tuple[tuple[str, ...], list[int]]]
 
-_MWH_PER_KWH = 10**6
 _PERIOD = "round >= ? AND round < ?"
 
 
@@ -92,15 +91,19 @@ def _by_round(db: sqlite3.Connection, start_s: float, end_s: float) -> _Totals:
 
 def _by_device(db: sqlite3.Connection, start_s: float, end_s: float) -> _Totals:
     names = db.execute("SELECT participant, id FROM devices ORDER BY number").fetchall()
-    # Whole kWh and the rest are summed apart, so that neither outgrows 64 bits.
-    whole, rest = sums = np.zeros((2, 5, len(names)), np.int64)
+    # Whatever might outgrow 64 bits is summed apart, in Python's slower integers.
+    sums, vast = np.zeros((5, len(names)), np.int64), np.zeros((5, len(names)), object)
+    room = 2**63
     query = f"SELECT billed_price, arrays FROM metered JOIN rounds USING (round) WHERE {_PERIOD}"
     for price, arrays in db.execute(query, [start_s, end_s]):
         device, drawn, fed = unpack(arrays, 3)
         rates = (1, 1, *_rates(price))
         energies: list[Ints] = [drawn, fed, drawn, drawn, fed]
         for row, (rate, energy_mwh) in enumerate(zip(rates, energies, strict=True)):
-            if rate and energy_mwh.any():
-                sums[:, row, device] += rate * np.array(np.divmod(energy_mwh, _MWH_PER_KWH))
-    exact = whole.astype(object) * _MWH_PER_KWH + rest.astype(object)
-    return zip(names, exact.T.tolist(), strict=True)
+            greatest = abs(rate) * int(energy_mwh.max(initial=0))
+            if greatest >= room:
+                vast[row, device] += rate * energy_mwh.astype(object)
+            elif greatest:
+                np.add.at(sums[row], device, rate * energy_mwh)
+                room -= greatest
+    return zip(names, (vast + sums.astype(object)).T.tolist(), strict=True)

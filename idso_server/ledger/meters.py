@@ -58,12 +58,14 @@ class Meters:
         """Each device's last reading, in three rows: its time, import and export."""
         self.straying: Ints = np.zeros(0, np.int64)
         """The devices whose latest reading is far from what they were cleared to draw."""
+        self._size_w: Ints = np.zeros(self.state.shape[1], np.int64)
         self._open: deque[Accepted] = deque(maxlen=GAP_ROUNDS)
 
     def accept(self, accepted: Accepted) -> None:
         """Hold a round's accepted power until readings cover it."""
         self._make_room(accepted.device)
         self._open.append(accepted)
+        np.maximum.at(self._size_w, accepted.device, abs(accepted.watts))
         at = self.state[0]
         for age, held in enumerate(reversed(list(self._open)), 1):
             if len(held.device):
@@ -91,7 +93,7 @@ class Meters:
             cleared_mwh[1, gap.device] -= energy_mwh.clip(None, 0)
             bid_s[gap.device] += gap.duration_s
         rise_mwh = _rise(before[1:], after[1:], cleared_mwh) * (until > since)
-        self.straying = _straying(rise_mwh, cleared_mwh, bid_s * (bid_s == until - since))
+        self.straying = self._strays(rise_mwh - cleared_mwh, bid_s * (bid_s == until - since))
         return [
             Metered(name, device, share * (sign > 0), share * (sign < 0))
             for sign, energy_mwh in zip((1, -1), rise_mwh, strict=True)
@@ -116,6 +118,15 @@ class Meters:
     def _make_room(self, device: Ints) -> None:
         if (more := int(device.max(initial=-1)) + 1 - self.state.shape[1]) > 0:
             self.state = np.hstack([self.state, np.full((3, more), NEVER)])
+            self._size_w = np.pad(self._size_w, (0, more))
+
+    def _strays(self, excess_mwh: Floats, bid_s: Floats) -> Ints:
+        """Of the devices that bid all through their gap, those that drew something else.
+
+        A unit may switch well into a round, so the allowance is a share of its greatest power.
+        """
+        allowed_mwh = np.maximum(STRAY_SHARE * self._size_w, STRAY_W) * MWH_PER_WH * bid_s / HOUR_S
+        return np.flatnonzero((bid_s > 0) & (abs(excess_mwh[0] - excess_mwh[1]) > allowed_mwh))
 
 
 def _within(round_: int, since: Ints, until: Ints) -> Bools:
@@ -133,13 +144,6 @@ def _rise(before: Ints, after: Ints, cleared_mwh: Floats) -> Ints:
     to_top = ROLL_OVERS_MWH[np.searchsorted(ROLL_OVERS_MWH, before[fell])] - before[fell]
     rise[fell] = after[fell] + to_top * (to_top <= (1 + STRAY_SHARE) * cleared_mwh[fell])
     return np.where(rise <= GREATEST_RISE_MWH, rise, 0)
-
-
-def _straying(rise_mwh: Ints, cleared_mwh: Floats, bid_s: Floats) -> Ints:
-    """Of the devices that bid all through their gap, those that drew something else."""
-    net_mwh = cleared_mwh[0] - cleared_mwh[1]
-    allowed_mwh = np.maximum(STRAY_SHARE * abs(net_mwh), STRAY_W * MWH_PER_WH * bid_s / HOUR_S)
-    return np.flatnonzero((bid_s > 0) & (abs(rise_mwh[0] - rise_mwh[1] - net_mwh) > allowed_mwh))
 
 
 def _weights(

@@ -1,28 +1,35 @@
 """A limit on each topic's rate of messages."""
 
+import time
 from collections.abc import Callable
 
 MESSAGES_PER_S = 5
 BURST = 30
 BYTES_PER_MESSAGE = 256 * 1024
-"""A large payload counts as one more message for each of these."""
+"""A payload counts as one more message for each of these."""
 MUTED_S = 60
+GREATEST_SPEED = 20
+"""A hundred messages a second are enough at any speed, and still cheap to read."""
 
 
 class Floods:
-    """A token bucket for each topic. One that runs dry is muted for a while."""
+    """A token bucket for each topic. One that runs dry is muted for a while.
 
-    def __init__(self, monotonic_s: Callable[[], float]) -> None:
+    It counts real seconds. A market that is sped up needs more messages in each, but can read no
+    more bytes.
+    """
+
+    def __init__(self, speed: float, monotonic_s: Callable[[], float] = time.monotonic) -> None:
         self.muted: dict[str, float] = {}
         """Until when, by topic."""
-        self._monotonic_s = monotonic_s
+        self._least_cost, self._monotonic_s = 1 / min(speed, GREATEST_SPEED), monotonic_s
         self._full_at_s: dict[str, float] = {}
 
     def admits(self, topic: str, size: int) -> bool:
         if topic in self.muted:
             return False
         now_s = self._monotonic_s()
-        cost_s = (1 + size // BYTES_PER_MESSAGE) / MESSAGES_PER_S
+        cost_s = (self._least_cost + size / BYTES_PER_MESSAGE) / MESSAGES_PER_S
         full_at_s = self._full_at_s[topic] = max(self._full_at_s.get(topic, 0), now_s) + cost_s
         if full_at_s - now_s > (BURST + 0.5) / MESSAGES_PER_S:
             self.muted[topic] = now_s + MUTED_S

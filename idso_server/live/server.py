@@ -25,7 +25,7 @@ from idso_server.server import Server
 from protocol.arrays import Ints
 from protocol.broker import Broker
 from protocol.curve import Curve
-from protocol.messages import BadMessage, Bid, Feeder
+from protocol.messages import BadMessage, Bid, Feeder, Price
 
 STALE_ROUNDS = 3
 
@@ -49,7 +49,7 @@ class LiveServer(Server):
         self._book = Book(self._screen)
         self._memory = Memory(self.board, ledger)
         self._tree = Tree(name)
-        self._floods = Floods(timetable.clock.monotonic_s)
+        self._floods = Floods(timetable.clock.speed)
         self._claim = Claim.new(time.time())
         self._outranked = asyncio.Event()
         self._unmetered_rounds: int | None = None
@@ -100,7 +100,11 @@ class LiveServer(Server):
             self._ledger.flush()
         self._plan.refresh()
         self._market.goals = self._plan.goals(round_)
-        self._floods.forgive()
+        self._listen()
+
+    def _announce(self, price: Price) -> None:
+        super()._announce(price)
+        self._floods.forgive()  # now, so that a flood that goes on is muted again before the call
         self._listen()
 
     def _attend(self, round_: int, tally: Tally) -> tuple[Ints, float]:
@@ -155,7 +159,7 @@ class LiveServer(Server):
         elif kind == "server":
             if not retained:
                 self._meet(payload)
-        elif not participant or (retained and kind == "status"):
+        elif kind == "feeder" or (retained and kind == "status"):
             super()._receive(topic, payload, retained)
         elif topic in self._floods.muted:
             self._book.drop("flooding", participant, "it is muted")

@@ -40,7 +40,6 @@ function held(rounds, name, value, line) {
 // A price at its bound would flatten all the others.
 function priceAxis(prices) {
   const usual = prices.filter((price) => Math.abs(price) < 9999);
-  if (!usual.length) return {};
   const low = Math.min(0, ...usual), high = Math.max(0, ...usual), room = 0.1 * (high - low) || 1;
   return { range: [low < 0 ? low - room : 0, high + room] };
 }
@@ -62,13 +61,16 @@ export function drawHistory(rounds) {
 export function drawCurve(curve, latest) {
   const x = [curve.fixed_w, ...curve.total_w].map(kw);
   const y = [curve.cutoff[0] ?? null, ...curve.cutoff];
-  const point = { x: [kw(latest.cleared_w)], y: [latest.price] };
+  const yaxis = priceAxis([...curve.cutoff, latest.price, latest.supply_price]);
+  const shown = Math.min(Math.max(latest.price, yaxis.range[0]), yaxis.range[1]);
+  const name = shown === latest.price ? "Clearing point" : "Clearing point, off the scale";
+  const point = { x: [kw(latest.cleared_w)], y: [shown], name, cliponaxis: false };
   draw("curve-chart", [
     { x, y, name: "Demand", mode: "lines", line: { shape: "vh", color: BLUE } },
-    { ...point, name: "Clearing point", mode: "markers", marker: { size: 11, color: RED } },
+    { ...point, mode: "markers", marker: { size: 11, color: RED } },
   ], {
     xaxis: { title: { text: "kW that bidders draw" } },
-    yaxis: priceAxis([...curve.cutoff, latest.price]),
+    yaxis,
     hovermode: "closest",
   });
 }

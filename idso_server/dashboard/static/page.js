@@ -126,8 +126,8 @@ async function refresh() {
     await ifChanged("goals", await api("goals"), showGoals);
     if (round.latest) {
       await ifChanged("round", [round, $("span").value], async () => {
-        showRound(round);
         drawHistory(await api(`rounds?last=${$("span").value}`));
+        showRound(round);
       });
     }
   } catch (error) {

@@ -87,11 +87,12 @@ def test_names_stay_text_in_csv_and_in_the_terminal(path, three_days):
     assert "29.67" in table
 
 
-def test_the_largest_amounts_do_not_overflow(path):
+@pytest.mark.parametrize("daily_wh", [999_999_999, 499_999_999])  # past 64 bits alone, and summed
+def test_the_largest_amounts_do_not_overflow(path, daily_wh):
     books = Books(path, bill_cap=10_000)
     for day in range(4):
-        books.day(day, 9999.999, {"a": (day * 999_999_999, 0)})
-    assert bills(path)[0].due == 3 * Decimal("999999.999") * Decimal("9999.999")
+        books.day(day, 9999.999, {"a": (day * daily_wh, 0)})
+    assert bills(path)[0].due == 3 * Decimal(daily_wh) / 1000 * Decimal("9999.999")
 
 
 def test_a_full_disk_only_delays_rounds(path):

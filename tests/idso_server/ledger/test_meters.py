@@ -61,9 +61,9 @@ def test_shares_add_up_to_the_meter_whatever_is_lost(hours):
 
 
 @pytest.mark.parametrize(
-    ("accepted_w", "used_wh", "strays"), [(4000, 3700, 0), (0, 20, 0), (0, 4000, 1), (4000, 0, 1)]
+    ("accepted_w", "used_wh", "strays"), [(4000, 3700, 0), (0, 400, 0), (0, 4000, 1), (4000, 0, 1)]
 )
 def test_a_device_that_ignores_its_bid_is_noticed(accepted_w, used_wh, strays):
     meters = Meters()
-    metered_wh((accepted_w, 0), (0, used_wh), meters=meters)
+    metered_wh((4000, None), (accepted_w, 0), (0, used_wh), meters=meters)
     assert len(meters.straying) == strays

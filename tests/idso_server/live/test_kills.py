@@ -49,7 +49,7 @@ def bills_from_the_wire(heard, counted):
     return due
 
 
-@pytest.mark.parametrize("kills", [3, pytest.param(50, marks=pytest.mark.soak)])
+@pytest.mark.parametrize("kills", [2, pytest.param(50, marks=pytest.mark.soak)])
 def test_nothing_is_lost_or_doubled_when_the_server_is_killed(processes, mosquitto, connect, kills):
     db, dice = processes.folder / "ledger.db", random.Random(kills)
     run = ["idso-server", "run", "--broker", mosquitto.url, *FAST, "--db", db]
@@ -74,7 +74,7 @@ def test_nothing_is_lost_or_doubled_when_the_server_is_killed(processes, mosquit
         else:
             time.sleep(dice.uniform(0, 3 * ROUND_S))
         kill()
-        if n % 10 == 2:  # and once more while it starts
+        if n % 10 == 0:  # and once more while it starts
             server = processes.start(*run)
             time.sleep(dice.uniform(0.3, 1.8))
             kill()

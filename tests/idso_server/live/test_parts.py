@@ -41,7 +41,7 @@ def test_no_round_comes_twice_or_stalls_when_the_clock_jumps_back_and_returns():
 
 def test_a_flood_is_muted_for_a_minute_and_a_steady_sender_never():
     clock = StillClock(0)
-    floods = Floods(clock.monotonic_s)
+    floods = Floods(1, clock.monotonic_s)
     assert sum(floods.admits("small", 100) for _ in range(1000)) == 30
     assert sum(floods.admits("large", 2 * 1024 * 1024) for _ in range(1000)) == 3
     for _ in range(301):
@@ -49,6 +49,12 @@ def test_a_flood_is_muted_for_a_minute_and_a_steady_sender_never():
         assert floods.admits("steady", 100)
     floods.forgive()
     assert floods.admits("small", 100)
+
+
+def test_a_market_that_is_sped_up_allows_more_messages_and_no_more_bytes():
+    floods = Floods(1000, StillClock(0).monotonic_s)
+    assert all(floods.admits("small", 100) for _ in range(500))
+    assert sum(floods.admits("large", 2 * 1024 * 1024) for _ in range(1000)) == 3
 
 
 def test_a_silent_device_counts_at_its_usual_draw_which_fades():

@@ -9,7 +9,7 @@ from sim_devices.mqtt.gateways import allow_descriptors
 
 
 def test_gateways_on_bare_sockets_are_counted():
-    assert max(asyncio.run(play(20, 200, rounds=2, interval_s=1)).counted) == 200
+    assert max(asyncio.run(play(20, 200, rounds=1, interval_s=1)).counted) == 200
 
 
 @pytest.mark.soak

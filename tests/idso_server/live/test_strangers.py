@@ -7,6 +7,8 @@ import sys
 import threading
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from tests.idso_server.rig import FAST, Web, device, drawn_w
 from tests.support import ROOT, Process, free_port, wait_until
 
@@ -40,13 +42,16 @@ def test_equal_bids_fill_the_limit_and_bad_ones_are_counted(processes, mosquitto
 
     def answer(call):
         client.send("bid/garbled", b"{")
-        client.send("bid/huge", b" " * 3_000_000)
+        client.send("bid/nested", b"[" * 100_000)
+        client.bid("nan", call, device("ac", float("nan"), 4000))
+        client.bid("vast", call, {"id": "ac", "fixed_w": 1e300})
+        client.send(f"bid/huge-{call['round']}", b" " * 3_000_000)
         client.bid("slow", {"round": call["round"] - 1}, device("ac", 99, 4000))
         for n in range(10):
             client.bid(f"street-{n}", call, *[b | {"id": str(b["steps"])} for b in bids[n::10]])
 
     client.on_call = answer
-    counted = {"malformed": 1, "oversized": 1, "late": 1}
+    counted = {"malformed": 4, "oversized": 1, "late": 1}
     state = web.state(lambda s: s["latest"]["devices"] == 1000 and s["dropped"] == counted)
     round_ = state["latest"]["round"]
     (price,) = wait_until(lambda: [p for p in client.all("price") if p["round"] == round_])
@@ -54,8 +59,9 @@ def test_equal_bids_fill_the_limit_and_bad_ones_are_counted(processes, mosquitto
     assert state["groups"]["late"]["names"] == ["slow"]
 
 
+@pytest.mark.parametrize(("size", "batch"), [(1000, 200), (1_000_000, 1)])
 def test_a_flood_is_cut_off_at_the_broker_and_the_others_round_stands(
-    processes, mosquitto, connect
+    processes, mosquitto, connect, size, batch
 ):
     flags = ["--interval-s", 1, "--window-s", 0.9, "--limit-kw", 5, "--http", 0]
     server = processes.start("idso-server", "run", "--broker", mosquitto.url, *flags)
@@ -68,8 +74,9 @@ def test_a_flood_is_cut_off_at_the_broker_and_the_others_round_stands(
 
     def flood():
         while not over.is_set():
-            sent.extend(flooder.send("bid/b", b"[" * 1000, qos=0) for _ in range(200))
-            sent[-1].wait_for_publish(60)
+            last = [flooder.send("bid/b", b"[" * size, qos=0) for _ in range(batch)][-1]
+            last.wait_for_publish(60)
+            sent.append(over.wait(0.02))
 
     thread = threading.Thread(target=flood)
     thread.start()
@@ -77,7 +84,7 @@ def test_a_flood_is_cut_off_at_the_broker_and_the_others_round_stands(
         web.trouble("bid/b is muted")
         before = len(sent)
         state = web.state(
-            lambda s: len(sent) > before + 5000 and not s["dropped"] and s["latest"]["bids"] == 1
+            lambda s: len(sent) > before + 25 and not s["dropped"] and s["latest"]["bids"] == 1
         )
     finally:
         over.set()
