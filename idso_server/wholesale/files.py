@@ -1,6 +1,7 @@
 """The bid and the award as tables."""
 
 import os
+import re
 from collections.abc import Iterator
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
@@ -19,8 +20,8 @@ from protocol.tables.plain import plain_times
 from protocol.tables.times import TIME_NAMES
 from protocol.units import HOUR_S
 
-_KW_PER = {"kw": 1.0, "mw": 1000.0}
-_CENTS_PER_KWH_PER = {"price_c_per_kwh": 1.0, "lmp": 0.1}
+_KW_PER = {".*kw": 1.0, ".*mw": 1000.0}
+_CENTS_PER_KWH_PER = {"pricec(per)?kwh": 1.0, "lmp(mwh)?": 0.1}
 
 
 def bid_hours(bid: DayAheadBid) -> Iterator[tuple[str, str, float, list[tuple[float, float]]]]:
@@ -44,15 +45,13 @@ def write_bid(bid: DayAheadBid, path: Path) -> None:
 
 
 def read_award(path: Path, zone: tzinfo | None) -> Award:
-    table = read_table(path, (*_KW_PER, *TIME_NAMES))
+    table = read_table(path, ("kw", "mw", *TIME_NAMES))
     if len(table) > MAX_PERIODS:
         raise InputError(f"{path}: more than {MAX_PERIODS} rows; leave out the days that are past")
     spans = plain_times(table, zone)
-    kw, price = (
-        intervals.series(table, spans, _column(table, factors))
-        for factors in (_KW_PER, _CENTS_PER_KWH_PER)
-    )
-    return award_of(kw, price.values, path)
+    kw = intervals.series(table, spans, _column(table, _KW_PER, "kw or mw"))
+    cents = _column(table, _CENTS_PER_KWH_PER, "price_c_per_kwh or lmp (in $/MWh)")
+    return award_of(kw, intervals.series(table, spans, cents).values, path)
 
 
 def award_of(kw: Series, prices: Floats, source: object) -> Award:
@@ -67,16 +66,20 @@ def award_of(kw: Series, prices: Floats, source: object) -> Award:
     return validated(Award, {"periods": periods}, source)
 
 
-def _column(table: Table, factors: dict[str, float]) -> Floats:
-    """The column whose name says its unit."""
-    names = {key(column) for column in table.columns}
-    for name, factor in factors.items():
-        if key(name) in names:
-            values = table.numbers(name)
-            if (missing := np.isnan(values)).any():
-                raise table.fault(int(missing.argmax()), name, "is missing; fill it in")
-            return values * factor
-    raise InputError(
-        f"{table.source}: no column {' or '.join(factors)} among {listed(table.columns)}; "
-        "an award has start, end, kw or mw, and price_c_per_kwh or lmp (in $/MWh)"
-    )
+def _column(table: Table, factors: dict[str, float], names: str) -> Floats:
+    """The one column whose name says its unit."""
+    found = [
+        (column, factor)
+        for column in table.columns
+        for pattern, factor in factors.items()
+        if re.fullmatch(pattern, key(column))
+    ]
+    if len(found) != 1:
+        raise InputError(
+            f"{table.source}: needs one column named {names}; it has {listed(table.columns)}"
+        )
+    [(column, factor)] = found
+    values = table.numbers(column)
+    if (missing := np.isnan(values)).any():
+        raise table.fault(int(missing.argmax()), column, "is missing; fill it in")
+    return values * factor

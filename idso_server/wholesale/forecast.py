@@ -14,7 +14,9 @@ OTHER_KIND_OF_DAY = 0.3
 """The weight of a weekday in the forecast of a weekend, and the other way round."""
 NEUTRAL_C = 14
 """Sun and appliances keep a house comfortable at about this outdoor temperature."""
-STEADINESS_K2 = 10
+DAILY_SHAPE_WEIGHT = 0.02
+"""Noon differs from night by the sun as well, so it counts for little beside other days."""
+STEADINESS = 1
 """Keeps a few hours of data from giving the weather a wild effect."""
 
 
@@ -27,30 +29,29 @@ class Forecast:
 
 
 def forecast(history: History, starts_s: Floats, outdoor_c: Floats) -> Forecast:
-    """An hour whose `outdoor_c` is NaN is expected to be as warm as it lately was."""
+    """An hour whose `outdoor_c` is NaN is expected to be as warm as it last was."""
     hours = history.hours
     past_s = np.array([hour.start_s for hour in hours], float)
     weight = 0.5 ** ((past_s[-1] - past_s) / HALF_LIFE_S) * [h.seconds / HOUR_S for h in hours]
     alike = _alike(history, starts_s, past_s, weight)
-    flexible_w = np.array([hour.flexible_w for hour in hours])
-    usual_w = alike @ flexible_w
+    past_w = np.array([hour.flexible_w for hour in hours])
+    flexible_w = usual_w = alike @ past_w
 
     past_c = np.array([hour.outdoor_c for hour in hours], float)
     if (known := ~np.isnan(past_c)).any():
-        degrees = _degrees(np.interp(past_s, past_s[known], past_c[known]))
-        lately = _alike(history, starts_s, past_s, weight**8) @ degrees
-        coming = np.where(np.isnan(outdoor_c)[:, None], lately, _degrees(outdoor_c))
-        change = coming - alike @ degrees
-        expected_w = usual_w + change @ _w_per_k(degrees, flexible_w, weight)
-        expected_w = np.maximum(expected_w, np.minimum(usual_w, 0))
-    else:
-        expected_w = usual_w
+        past_c = np.interp(past_s, past_s[known], past_c[known])
+        latest = ((alike > 0) * past_s).argmax(axis=1)
+        coming = _degrees(np.where(np.isnan(outdoor_c), past_c[latest], outdoor_c))
+        past = _degrees(past_c)
+        slopes = _slopes(past, past_w, weight, _alike(history, past_s, past_s, weight))
+        flexible_w = usual_w + (coming - alike @ past) @ slopes
 
+    # Only bidders that have been seen to sell can be counted on to.
+    least_w = np.minimum(usual_w, 0)
+    flexible_w = np.maximum(flexible_w, least_w)
+    at_rungs_w = flexible_w[:, None] + alike @ [hour.response_w for hour in hours]
     other_w = alike @ [hour.other_w for hour in hours]
-    at_rungs_w = expected_w[:, None] + alike @ [hour.response_w for hour in hours]
-    # Only a feeder that has been seen to sell can be counted on to.
-    least_w = np.minimum(expected_w, 0)[:, None]
-    return Forecast(other_w + expected_w, other_w[:, None] + np.maximum(at_rungs_w, least_w))
+    return Forecast(other_w + flexible_w, (other_w + np.maximum(at_rungs_w.T, least_w)).T)
 
 
 def _alike(history: History, starts_s: Floats, past_s: Floats, weight: Floats) -> Floats:
@@ -68,12 +69,17 @@ def _alike(history: History, starts_s: Floats, past_s: Floats, weight: Floats) -
 
 
 def _degrees(outdoor_c: Floats) -> Floats:
-    """Of cooling and of heating."""
-    return np.maximum(np.outer(outdoor_c - NEUTRAL_C, [1, -1]), 0)
+    """Of cooling and of heating, which cost more than in proportion as efficiency falls."""
+    return np.maximum(np.outer(outdoor_c - NEUTRAL_C, [1, -1]), 0) ** 1.25
 
 
-def _w_per_k(degrees: Floats, power_w: Floats, weight: Floats) -> Floats:
-    centred = degrees - np.average(degrees, axis=0, weights=weight)
-    squares = (centred.T * weight) @ centred + STEADINESS_K2 * np.eye(2)
-    slopes: Floats = np.linalg.solve(squares, (centred.T * weight) @ power_w)
+def _slopes(degrees: Floats, power_w: Floats, weight: Floats, alike: Floats) -> Floats:
+    """Watts a degree, by least squares over what differs from day to day."""
+    shape = np.sqrt(DAILY_SHAPE_WEIGHT) * (degrees - np.average(degrees, axis=0, weights=weight))
+    clues = np.vstack([degrees - alike @ degrees, shape])
+    effects_w = np.append(power_w - alike @ power_w, np.sqrt(DAILY_SHAPE_WEIGHT) * power_w)
+    weighted = clues.T * np.tile(weight, 2)
+    slopes: Floats = np.linalg.solve(
+        weighted @ clues + STEADINESS * np.eye(2), weighted @ effects_w
+    )
     return slopes.clip(0)

@@ -16,9 +16,9 @@ RUNGS = np.array(
      50, 100, 200, 500, PRICE_BOUND]
 )  # fmt: skip
 """The wholesale prices at which curves are read, in cents/kWh."""
-LASTING_SHARE = 0.2
-"""How much of a round's answer to a price lasts for hours. Houses that wait grow warm and bid
-again, so most of it is soon undone."""
+HOUR_SHARE, DAY_SHARE = 0.2, 0.05
+"""How much of a round's answer to a price lasts for an hour, and for a day. Houses that wait grow
+warm and bid again, so most of it is soon undone."""
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,8 @@ class History:
         round_, seconds = sample.outcome.round, sample.outcome.duration_s
         local, cleared_w = datetime.fromtimestamp(round_, self.zone), sample.outcome.cleared_w
         start_s = round_ - (60 * local.minute + local.second)
-        flexible_w = cleared_w + LASTING_SHARE * (sample.at_supply_w - cleared_w)
-        response_w = LASTING_SHARE * (sample.at_rungs_w - sample.at_supply_w)
+        flexible_w = cleared_w + DAY_SHARE * (sample.at_supply_w - cleared_w)
+        response_w = HOUR_SHARE * (sample.at_rungs_w - sample.at_supply_w)
         hour = Hour(start_s, seconds, outdoor_c, load_w - cleared_w, flexible_w, (*response_w,))
         if self.hours and self.hours[-1].start_s == start_s:
             self.hours = (*self.hours[:-1], _merged(self.hours[-1], hour))

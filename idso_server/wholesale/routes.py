@@ -1,12 +1,12 @@
 """The wholesale routes of the server's API. `docs/wholesale.md` describes them."""
 
-import json
 from collections.abc import Callable
 from datetime import date
 from typing import Any
 
 from fastapi import APIRouter, HTTPException, Request
 
+from idso_server.dashboard.body import json_body
 from idso_server.wholesale.award import Award
 from idso_server.wholesale.files import bid_hours
 from idso_server.wholesale.live import LiveTrader
@@ -14,6 +14,7 @@ from protocol.config import validated
 from protocol.errors import InputError
 
 MAX_AWARD_BYTES = 256 * 1024
+_EXAMPLE = '{"periods": [...]}'
 
 
 def wholesale_routes(trader: LiveTrader, admits: Callable[[Request], bool]) -> APIRouter:
@@ -38,7 +39,9 @@ def wholesale_routes(trader: LiveTrader, admits: Callable[[Request], bool]) -> A
         if not admits(request):
             raise HTTPException(401, "wrong or missing token; the server's log names its file")
         try:
-            trader.accept(validated(Award, await _json(request), "award"))
+            trader.accept(
+                validated(Award, await json_body(request, MAX_AWARD_BYTES, _EXAMPLE), "award")
+            )
         except InputError as error:
             raise HTTPException(422, str(error)) from None
         return await position()
@@ -55,14 +58,3 @@ def wholesale_routes(trader: LiveTrader, admits: Callable[[Request], bool]) -> A
         return [{"day": day, **settled.figures()} for day, settled in trader.settled.items()]
 
     return router
-
-
-async def _json(request: Request) -> Any:
-    body = b""
-    async for chunk in request.stream():
-        if len(body := body + chunk) > MAX_AWARD_BYTES:
-            raise HTTPException(413, f"an award takes at most {MAX_AWARD_BYTES} bytes")
-    try:
-        return json.loads(body)
-    except (ValueError, RecursionError):
-        raise InputError('not JSON; send {"periods": [...]}') from None

@@ -3,12 +3,17 @@
 from pathlib import Path
 from typing import Literal, Self
 
+from pydantic import Field
+
 from protocol.config import Section
+from protocol.curve import PRICE_BOUND
 
 
 class Terms(Section):
     bid: Literal["fixed", "price-sensitive"] = "fixed"
     follow: Literal["position", "price"] = "position"
+    hold_within: float = Field(100, gt=0, lt=PRICE_BOUND)
+    """The position is held only while prices, its own or the market's, lie within ± this."""
 
 
 class LiveTerms(Terms):

@@ -77,28 +77,26 @@ class Trader:
             return DayAheadBid(starts_s, fixed)
         return DayAheadBid(starts_s, _curve(expected.at_rungs_w))
 
-    def offer(self, round_: int, range_price: float) -> Curve:
-        """For the real-time market. It always has as many steps, though they may be empty.
-
-        An operator that steers goes down only above `range_price`, and up only below minus that.
-        """
+    def offer(self, round_: int) -> Curve:
+        """For the real-time market. It always has as many steps, though they may be empty."""
         assert self.range, "no round has been seen"
         at_rungs_w, steered_w = self.range.at_rungs_w, self._steered_w(round_)
         if steered_w is None:
             return _curve(at_rungs_w[None])
         levels_w = np.full(len(RUNGS), np.clip(steered_w, at_rungs_w[-1], at_rungs_w[0]))
         levels_w[[0, -1]] = at_rungs_w[[0, -1]]
-        outer = np.where(STEP_PRICES < 0, -range_price, range_price)
+        outer = np.copysign(self.terms.hold_within, STEP_PRICES)
         return replace(_curve(levels_w[None]), cutoff=outer)
 
     def goals(
-        self, base: Goals, round_: int, real_time: float, called_w: float | None = None
+        self, base: Goals, round_: int, real_time: float, dispatched_w: float | None = None
     ) -> Goals:
-        """`called_w` is the load that the real-time market asks for, if it takes up the offer."""
-        target_w = self._steered_w(round_) if called_w is None else called_w
-        if self.terms.follow == "position" and target_w is not None:
-            own_w = value_at(base.target_w, round_)  # a target that the operator sets comes first
-            base = replace(base, target_w=Series.constant(target_w if own_w is None else own_w))
+        """`dispatched_w` is the real-time market's answer to the offer, if one was made."""
+        target_w, within = self._steered_w(round_), self.terms.hold_within
+        if target_w is not None and value_at(base.target_w, round_) is None:
+            if dispatched_w is not None and abs(real_time) >= within:
+                target_w, within = dispatched_w, abs(real_time)
+            base = replace(base, target_w=Series.constant(target_w), track_within=within)
         if self.position.price:
             base = replace(base, forecast_prices=self.position.price.scaled(offset=self.markup))
         return replace(base, prices=Series.constant(self.supply_price(round_, real_time)))

@@ -6,14 +6,12 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from idso_server.wholesale.terms import Terms
-from protocol.curve import PRICE_BOUND
 from protocol.units import DAY_S, HOUR_S
 
 
 class WholesaleKeys(Terms):
     bus: int | None = None
     scale: int = Field(100, ge=1, le=1_000_000)
-    range_price: float = Field(100, gt=0, lt=PRICE_BOUND)
     penalty: float = Field(5000, ge=100, le=50_000)
 
     day_ahead_gate: time = time(10)

@@ -97,16 +97,14 @@ class Wholesale(Part):
             award = exchange.day_ahead(trader.bid(day, self._foreseen_c))
             trader.position = trader.position.with_award(award, now - self._calendar.step_s)
         if (round_ := now + self._lead_s) in self._calendar.reported:
-            offer = trader.offer(round_, self._keys.range_price)
-            self._priced[round_] = exchange.real_time(round_, offer, now - self._calendar.step_s)
+            last = now - self._calendar.step_s
+            self._priced[round_] = exchange.real_time(round_, trader.offer(round_), last)
 
     def _goals(self, own: Goals, round_: int) -> Goals:
         if self.world.is_baseline or round_ not in self._priced:
             return own
         priced = self._priced[round_]
-        price = self._exchange.cents(priced)
-        called_w = priced.feeder_w if abs(price) >= self._keys.range_price else None
-        return self._trader.goals(own, round_, price, called_w)
+        return self._trader.goals(own, round_, self._exchange.cents(priced), priced.feeder_w)
 
     def _end_round(self, outcome: Outcome, curve: Curve, load_w: float) -> None:
         trader, exchange, round_ = self._trader, self._exchange, outcome.round

@@ -34,7 +34,8 @@ def wandering_errors(calendar: Calendar, sizes: Sequence[float], seed: int) -> F
     kept = math.exp(-calendar.step_s / ERRORS_LAST_S)
     for row in range(1, len(errors)):
         errors[row] = kept * errors[row - 1] + math.sqrt(1 - kept**2) * errors[row]
-    return errors * np.array(sizes)
+    errors *= sizes
+    return errors
 
 
 class Surroundings:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from protocol.errors import InputError
-from protocol.text import decoded as decode
+from protocol.text import decoded
 from sim_devices.wholesale.grids import ames, matpower
 from sim_devices.wholesale.grids.grid import Grid
 
@@ -23,7 +23,7 @@ def read_grid(path: Path | None = None) -> Grid:
         raise InputError(f"{path}: cannot read it ({error.strerror}); check the path") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: more than {MAX_BYTES // 10**6} MB; use a smaller case")
-    lines = decode(data).replace("\ufeff", "").replace("−", "-").rstrip("\x1a\0").splitlines()
+    lines = decoded(data).replace("\ufeff", "").replace("−", "-").rstrip("\x1a\0").splitlines()
     for mark, read in (ames.MARK, ames.read), (matpower.MARK, matpower.read):
         if any(map(mark.match, lines)):
             return read(str(path), lines)

@@ -15,6 +15,16 @@ GAP = 1e-3
 SLOPE_TOLERANCE = 1e-3
 MAX_REFINEMENTS = 40
 
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": GAP,
+    # A commitment's relaxation is nearly whole already, and these would double the time.
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 _HALVINGS = 0.5 ** np.arange(16)
 _KNOTS = np.concatenate([-_HALVINGS, [0], _HALVINGS[::-1]])
 
@@ -133,9 +143,8 @@ class Program:
         cells, which = np.unique(variables * height + rows, return_inverse=True)
         starts = np.searchsorted(cells // height, np.arange(width))
         highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("threads", 1)
-        highs.setOptionValue("mip_rel_gap", GAP)
+        for option in _OPTIONS.items():
+            highs.setOptionValue(*option)
         status = highs.passModel(
             *(width, height, len(cells)),
             *(highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize, 0),
