@@ -134,12 +134,15 @@ def test_a_mistake_in_the_configuration_is_named(tmp_path, example, old, new, me
         Site(configured(tmp_path, example, {old: new}))
 
 
-def test_alone_over_mqtt_it_keeps_its_limit_and_off_undoes_a_crash(tmp_path, mosquitto, processes):
+def test_alone_over_mqtt_a_limit_raises_set_points_and_off_undoes_a_crash(
+    tmp_path, mosquitto, processes
+):
     changes = {
         "mqtt://127.0.0.1:1883": mosquitto.url,
         '"mqtt", ': '"mqtt", every_s = 0.2, ',
         'topic = "office/outdoor"': 'topic = "office/outdoor"\nevery_s = 0.2',
         "[follow]": "[follow]\ninterval_s = 1",
+        "14:00 24": "14:00 8",  # the usual price all day, so that only the limit acts
         "limit_kw = 2.5": "limit_kw = 1.5",
     }
     config, set_points_c = configured(tmp_path, "alone.toml", changes), {}

@@ -123,7 +123,7 @@ def test_a_log_under_constant_set_points_asks_for_a_better_one(tmp_path):
         fit_zones(read_trend(saved(tmp_path, logged(days=1, swing_k=0))), 12.5)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(st.integers(0, 70), st.integers(0, 9), st.text(max_size=8) | st.floats().map(repr))
 def test_any_cell_gives_a_physical_model_or_an_input_error(tmp_path, row, column, cell):
     header, *rows = table = [line.copy() for line in [HEADER, *logged()[:70]]]

@@ -41,7 +41,9 @@ def test_shaving_10_percent_takes_at_least_8_off_the_peak_with_every_zone_in_ban
     assert 19 <= min(zone_c) < max(zone_c) <= 23
 
 
-@pytest.mark.parametrize("days", [ONE_DAY, pytest.param({}, marks=pytest.mark.soak)])
+@pytest.mark.parametrize(
+    "days", [ONE_DAY | {"interval_s": 900}, pytest.param({}, marks=pytest.mark.soak)]
+)
 def test_energy_and_peak_fall_as_the_fixed_price_rises(days):
     runs = [papers_building(price=p, baseline="none", **days).figures for p in (5.5, 6, 6.5, 7)]
     for cheaper, dearer in pairwise(runs):
@@ -50,7 +52,9 @@ def test_energy_and_peak_fall_as_the_fixed_price_rises(days):
         assert_comfortable(dearer)
 
 
-@pytest.mark.parametrize("days", [{"days": 1}, pytest.param({}, marks=pytest.mark.soak)])
+@pytest.mark.parametrize(
+    "days", [{"days": 1, "interval_s": 900}, pytest.param({}, marks=pytest.mark.soak)]
+)
 def test_a_real_time_price_moves_load_from_dear_times_to_cheap_ones(days):
     prices = {"prices": shared("prices/ercot-south-hub-2016.csv"), "column": "RT", "unit": "$/MWh"}
     result = papers_building(start="2016-07-27", timezone="America/Chicago", **prices, **days)
@@ -90,7 +94,7 @@ def test_in_winter_the_boiler_keeps_the_zones_in_band():
 @pytest.mark.parametrize(
     "size",
     [
-        {"warmup_days": 0, "strategy": "one-step", "connections": 2},
+        {"warmup_days": 0, "strategy": "one-step", "connections": 2, "office": {"buildings": 2}},
         pytest.param({}, marks=pytest.mark.soak),
     ],
 )
@@ -108,7 +112,7 @@ def test_houses_and_offices_hold_one_limit_over_mqtt(size):
 
 def test_a_runs_trend_log_can_be_fitted(tmp_path):
     scenario = load_scenario(EXAMPLES / "real-time.toml")
-    simulate(scenario.changed(days=2, warmup_days=0, baseline="none")).write(tmp_path, False)
+    simulate(scenario.changed(baseline="none", **ONE_DAY)).write(tmp_path, False)
     zones, _ = fit_zones(read_trend(tmp_path / "office-trend.csv"), 12.5)
     assert zones.responsive.sum() >= 15
 

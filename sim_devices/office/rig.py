@@ -1,0 +1,152 @@
+"""A small office behind its automation system's Modbus gateway, for the bench."""
+
+import math
+from datetime import UTC, datetime, time
+
+import numpy as np
+
+from edge_agent.building.keys import BuildingKeys
+from edge_agent.building.model.air import KG_S_PER
+from edge_agent.building.model.zone_file import write_zones
+from edge_agent.building.schedule import DAYS, Schedule
+from hardware.modbus.registers import Register
+from sim_devices.bench.modbus import Unit
+from sim_devices.bench.rig import Finding, Stand
+from sim_devices.office.building import Building
+from sim_devices.office.stock import varied_zones
+from sim_devices.weather import generated_weather
+
+GATEWAY = 20
+ZONES = 4
+ZONES_FILE = "office-zones.csv"
+STEP_S = 60
+LIE_C = 85
+PATIENCE = 3
+"""The time allowed for handing back, in multiples of that in which a reading expires."""
+
+_MORNINGS = {
+    "summer": datetime(2003, 7, 2, 16, tzinfo=UTC),
+    "winter": datetime(2003, 1, 15, 16, tzinfo=UTC),
+}
+# The agent reads the real date, so this office never closes.
+_KEYS = BuildingKeys(schedule=Schedule(days=DAYS, opens=time(0), closes=time(0)))
+_COMFORT = _KEYS.schedule.occupied
+_TEMPERATURES = [Register(zone, "input", scale=0.01) for zone in range(ZONES)]
+_AIRFLOWS_CFM = [Register(100 + zone, "input") for zone in range(ZONES)]
+_SET_POINTS = [Register(zone, "holding", scale=0.01) for zone in range(ZONES)]
+_OUTDOOR = Register(200, "input", scale=0.1)
+
+
+class Office:
+    faults = ("zone-dead", "zone-lies")
+
+    def __init__(self, stand: Stand) -> None:
+        self._stand, self._weather = stand, generated_weather("des-moines")
+        self._now_s = 0.0
+        random = np.random.default_rng(1)
+        zones = varied_zones(_KEYS.plant.supply, random, ZONES)
+        self._look()
+        self._building = Building(zones, _KEYS, self._outdoor_c, random)
+        self._gateway = Unit(on_write=self._written)
+        self.units = {GATEWAY: self._gateway}
+        for register in _SET_POINTS:
+            self._gateway.put(register, _COMFORT.target)
+        self._set_points_c = np.full(ZONES, float(_COMFORT.target))
+        self._set_c, self._felt_c = _Span(), _Span()
+        self._moved = False
+        self._blind_s = self._longest_blind_s = 0.0
+
+    def config(self, url: str) -> str:
+        zones = self._building.zones
+        with (self._stand.folder / ZONES_FILE).open("w", encoding="utf-8", newline="") as file:
+            write_zones(zones, file)
+        gateway = f'kind = "modbus"\nurl = "{url}"\nunit = {GATEWAY}\n{self._stand.timing}\n'
+        points = [
+            f"{name} = {{ temperature.address = {temperature.address}, "
+            f"airflow.address = {airflow.address}, set_point.address = {set_point.address} }}\n"
+            for name, temperature, airflow, set_point in zip(
+                zones.names, _TEMPERATURES, _AIRFLOWS_CFM, _SET_POINTS, strict=True
+            )
+        ]
+        outdoor = (
+            f'[outdoor]\n{gateway}table = "input"\n'
+            f"address = {_OUTDOOR.address}\nscale = {_OUTDOOR.scale}\n\n"
+        )
+        # An agent has one outdoor sensor, and the thermostat's rig brings its own.
+        return outdoor * ("thermostat" not in self._stand.rigs) + (
+            f'[building]\nzones = "{ZONES_FILE}"\nairflow_unit = "cfm"\nprice_bounds = [2, 14]\n'
+            f'schedule = {{ days = {list(DAYS)}, opens = "00:00", closes = "24:00" }}\n\n'
+            f'[building.common.temperature]\n{gateway}table = "input"\nscale = 0.01\n\n'
+            f'[building.common.airflow]\n{gateway}table = "input"\n\n'
+            f"[building.common.set_point]\n{gateway}scale = 0.01\n\n"
+            f"[building.points]\n{''.join(points)}"
+        )
+
+    def advance(self) -> None:
+        faults, gateway = self._stand.faults, self._gateway
+        while self._stand.clock.monotonic_s() - self._now_s >= STEP_S:
+            self._live()
+        readings = self._building.readings(self._outdoor_c)
+        for zone in range(ZONES):
+            gateway.put(_TEMPERATURES[zone], readings.zone_c[zone])
+            gateway.put(_AIRFLOWS_CFM[zone], readings.airflow_kg_s[zone] / KG_S_PER["cfm"])
+        gateway.put(_OUTDOOR, self._outdoor_c)
+        if "zone-lies" in faults:
+            gateway.put(_TEMPERATURES[0], LIE_C)
+        if "zone-dead" in faults:
+            del gateway.input[_TEMPERATURES[0].address]
+
+    def verdict(self) -> list[Finding]:
+        allowed_s = PATIENCE * self._stand.stale_after_s
+        moved = "the agent moved the set points" if self._moved else "no set point ever moved"
+        blind = f"at most {self._longest_blind_s:.0f} s after a fault, against {allowed_s:.0f} s"
+        return [
+            Finding("Office control", self._moved, moved),
+            self._set_c.finding("Set points"),
+            self._felt_c.finding("Zone comfort"),
+            Finding("Handed back", self._longest_blind_s <= allowed_s, blind),
+        ]
+
+    @property
+    def _is_normal(self) -> bool:
+        return bool(np.allclose(self._set_points_c, _COMFORT.target))
+
+    def _written(self) -> None:
+        was_normal = self._is_normal
+        self._set_points_c = np.array([self._gateway.get(register) for register in _SET_POINTS])
+        self._set_c.take(self._set_points_c.tolist())
+        if was_normal != self._is_normal:
+            self._moved = True
+            self._stand.record("office", "set points moved" if was_normal else "set points normal")
+
+    def _live(self) -> None:
+        building, faults = self._building, self._stand.faults
+        building.run(self._set_points_c, self._local, STEP_S, self._outdoor_c, self._sun_w_m2)
+        self._felt_c.take(building.zone_c.tolist())
+        is_blind = not self._is_normal and any(fault in faults for fault in self.faults)
+        self._blind_s = self._blind_s + STEP_S if is_blind else 0
+        self._longest_blind_s = max(self._longest_blind_s, self._blind_s)
+        self._now_s += STEP_S
+        self._look()
+
+    def _look(self) -> None:
+        time_s = _MORNINGS[self._stand.season].timestamp() + self._now_s
+        sky = self._weather.sample(np.array([time_s]))
+        self._local = datetime.fromtimestamp(time_s, self._weather.zone)
+        self._outdoor_c, self._sun_w_m2 = sky.outdoor_c.item(), sky.sun_w_m2.item()
+
+
+class _Span:
+    """The extremes of some temperatures, which must lie in the comfort band."""
+
+    def __init__(self) -> None:
+        self._low_c, self._high_c = math.inf, -math.inf
+
+    def take(self, values_c: list[float]) -> None:
+        self._low_c, self._high_c = min(self._low_c, *values_c), max(self._high_c, *values_c)
+
+    def finding(self, subject: str) -> Finding:
+        band = f"{_COMFORT.min:g} to {_COMFORT.max:g}"
+        seen = f"{self._low_c:.1f} to {self._high_c:.1f} °C against a band of {band}"
+        within = _COMFORT.min <= self._low_c and self._high_c <= _COMFORT.max
+        return Finding(subject, within, seen if math.isfinite(self._low_c) else "none")
