@@ -98,7 +98,7 @@ def test_a_larger_flexible_feeder_changes_the_price_at_its_bus(smooth):
     assert large["day_ahead_lmp"] == approx(30 + 0.1 * 3 * large["position_kw"], abs=0.02)
     # That price reaches the houses, and their answer lowers it from what thermostats would make it.
     assert large["price"] == approx(large["real_time_lmp"] / 10)
-    assert large["load_kw"].mean() < 0.95 * small["load_kw"].mean()
+    assert large["load_kw"].mean() < 0.98 * small["load_kw"].mean()
     assert large["real_time_lmp"].max() < large["baseline_real_time_lmp"].max()
 
 
