@@ -120,10 +120,10 @@ class SubMarket(Market):
 
 
 def _bands(watts: Floats, most: int) -> Ints:
-    """Where each band begins, of no more than `most` that hold about the same watts."""
+    """Where each of at most `most` bands begins. They are finest where least is accepted."""
     if len(watts) <= most:
         return np.arange(len(watts))
-    band = (np.cumsum(watts) - watts) * most // watts.sum()
+    band = np.floor(most * np.sqrt((np.cumsum(watts) - watts) / watts.sum()))
     return np.flatnonzero(np.diff(band, prepend=-1))
 
 

@@ -50,6 +50,9 @@ class Model:
             _run(engine, command)
         if not engine.Basic.NumCircuits():
             raise InputError(f"{self.name}: it has no `New Circuit`; give the model's master file")
+        for load in engine.Loads:
+            if load.Phases() > 3:  # the engine would write past the end of its memory
+                raise InputError(f"{self.name}: load {load.Name()} has over three phases; mend it")
         settings = "mode=snapshot controlmode=static loadmult=1 maxiter=100 maxcontroliter=100"
         for text in (f"set {settings}", "makebuslist"):
             _run(engine, Command(text, self.name))

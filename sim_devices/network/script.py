@@ -18,12 +18,12 @@ MAX_FILES = 10_000
 MAX_DEPTH = 20
 
 _FOLLOWED = ("compile", "redirect")
-# In the engine's own order, which decides what an abbreviation means.
 _BUILDING = (
     *("new", "edit", "more", "m", "~", "select", "enable", "disable", "set", "open", "close"),
     *("clear", "calcvoltagebases", "setkvbase", "buscoords", "makebuslist", "latlongcoords"),
     *("batchedit", "setbusxy", "var", "clearall", "reprocessbuses"),
 )
+_AUTHORS_FOLDER = re.compile(r"set\s+datapath\b", re.I)
 _FIRST_WORD = re.compile(r"\s*(~|[^\s=!/,]+)\s*(=?)[\s,]*")
 _FILE = re.compile(r"""(?:file\s*=\s*)?(?:"(.*?)"|'(.*?)'|\((.*?)\)|\[(.*?)]|([^\s!]*))""", re.I)
 
@@ -50,24 +50,25 @@ class _Reader:
         self._bytes = self._files = 0
 
     def commands(self, path: Path, above: tuple[Path, ...]) -> Iterator[Command]:
-        above = (*above, path.resolve())
+        above, folder = (*above, path.resolve()), path.parent
         for number, line in self._lines(path):
             where, word = f"{path}, line {number}", _FIRST_WORD.match(line)
             if not word:
                 continue
             verb = "edit" if word[2] else self._verb(word[1].lower(), where)
             if verb in _FOLLOWED:
-                target = _named(line[word.end() :], path.parent, where)
+                target = _named(line[word.end() :], folder, where)
                 if target.resolve() in above or len(above) >= MAX_DEPTH:
                     raise InputError(
                         f"{where}: the files redirect in a circle, or over {MAX_DEPTH} deep; "
                         "remove this line"
                     )
                 yield from self.commands(target, above)
+                folder = target.parent if verb == "compile" else folder
             elif verb in ("buscoords", "latlongcoords"):
-                yield from coordinates(_named(line[word.end() :], path.parent, where), where, verb)
-            elif verb in _BUILDING:
-                yield Command(line, where, above[-1].parent)
+                yield from coordinates(_named(line[word.end() :], folder, where), where, verb)
+            elif verb in _BUILDING and not _AUTHORS_FOLDER.match(line):
+                yield Command(line, where, folder.resolve())
 
     def _lines(self, path: Path) -> Iterator[tuple[int, str]]:
         self._bytes, self._files = self._bytes + path.stat().st_size, self._files + 1
@@ -89,6 +90,7 @@ class _Reader:
             in_comment = in_comment and "*/" not in line
 
     def _verb(self, word: str, where: str) -> str:
+        """An abbreviation means the first command that it fits, in the engine's own order."""
         matches = [word] if word in self._known else [k for k in self._known if k.startswith(word)]
         if not matches:
             raise InputError(

@@ -133,13 +133,12 @@ def _links(engine: Engine, live: set[str]) -> Iterator[_Link]:
     base_v = bases_v(engine)
     elements, active = engine.PDElements, engine.CktElement
     sizes = np.multiply(elements.AllNumConductors(), elements.AllNumTerminals())
-    for number, (name, first) in enumerate(
-        zip(elements.AllNames(), np.cumsum(sizes) - sizes, strict=True)
-    ):
-        engine.Circuit.SetActiveElement(name := name.lower())
+    firsts = np.cumsum(sizes) - sizes
+    for number, name in enumerate(map(str.lower, elements.AllNames())):
+        engine.Circuit.SetActiveElement(name)
         if not active.Enabled() or len({bus.partition(".")[0] for bus in active.BusNames()}) < 2:
             continue
-        terminals, size = terminals_of(engine), int(sizes[number])
+        terminals, first, size = terminals_of(engine), int(firsts[number]), int(sizes[number])
         admittance = np.array(active.YPrim()).view(complex).reshape(size, size)
         ends: list[dict[int, Conductor]] = [{} for _ in terminals]
         for terminal, nodes in enumerate(terminals):
@@ -149,7 +148,7 @@ def _links(engine: Engine, live: set[str]) -> Iterator[_Link]:
                     ohms = 1 / admittance[at, at] if admittance[at, at] else 0j
                     drop = abs(ohms.real + REACTIVE_SHARE * ohms.imag) / base_v[bus_of(node)] ** 2
                     ends[terminal][wire] = Conductor(
-                        name, node, int(first + at), drop, name in regulated
+                        name, node, first + at, drop, name in regulated
                     )
         if name.startswith(("transformer.", "autotrans.")):
             coupling = {(first + i, first + j): abs(y) for (i, j), y in np.ndenumerate(admittance)}
