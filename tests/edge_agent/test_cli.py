@@ -13,12 +13,13 @@ from edge_agent.agent.site import Site
 from edge_agent.commands.off import make_safe
 from edge_agent.commands.probe import probe
 from edge_agent.commands.set import seed_model
+from idso_server.access.mosquitto import enroll
 from protocol.clock import Clock
 from protocol.errors import InputError, PeerError
 from sim_devices.bench.bench import Bench, Hookup
 from sim_devices.bench.rig import Stand
 from tests.edge_agent.desk import Desk, config_text
-from tests.support import ROOT, free_port, program, run_command
+from tests.support import ROOT, Process, free_port, program, run_command
 
 XY_MD02 = 'kind = "modbus"\nurl = "tcp://127.0.0.1:5020"\npreset = "xy-md02"'
 DS18B20 = 'kind = "ds18b20"\npath = "w1_slave"'
@@ -181,3 +182,16 @@ def test_systemd_accepts_the_unit(tmp_path):
         [program("systemd-analyze"), "verify", unit], capture_output=True, text=True
     )
     assert done.returncode == 0 and unit.name not in done.stderr
+
+
+def test_it_logs_in_over_verified_tls_with_the_files_that_the_operator_issues(config, processes):
+    access, port = config.parent / "access", free_port()
+    assert run_command("idso-server", "broker-config", "--port", port, cwd=config.parent).stdout
+    enroll(access, "lab-1", "bidder", 5, 0)
+    line = [program("mosquitto"), "-c", access / "mosquitto.conf"]
+    broker = Process(line, config.parent / "mosquitto.log", cwd=config.parent)
+    processes.started.append(broker)
+    login = f'broker = "mqtts://lab-1@127.0.0.1:{port}"\nca_file = "access/ca.crt"\n'
+    config.write_text(login + 'password_file = "access/issued/lab-1.password"' + config.read_text())
+    processes.start("edge-agent", "run", "--config", config)
+    broker.wait_for("as lab-1")

@@ -112,7 +112,9 @@ async function draw() {
   const history = await ask("/api/history").catch(() => null);
   if (!history) return;
   const { past, plan } = history;
-  const line = (name, x, y, color, dash) => ({ name, x, y, mode: "lines", line: { color, dash } });
+  const line = (name, x, y, color, dash) => (
+    { name, x, y, mode: "lines", line: { color, dash, width: 1.5 } }
+  );
   const running = {
     name: "Running",
     x: [...past.hours, ...plan.hours],
@@ -125,14 +127,14 @@ async function draw() {
   };
   const traces = [
     line("Measured", past.hours, past.measured, "#1d2733"),
-    line("Predicted 30 min before", past.hours, past.predicted, "#e07b1a"),
+    line("Predicted", past.hours, past.predicted, "#e07b1a"),
     line("Plan", plan.hours, plan.predicted, "#2a76c6", "dot"),
     running,
   ];
   const layout = {
     margin: { l: 45, r: 5, t: 5, b: 40 },
-    legend: { orientation: "h", y: 1, yanchor: "bottom" },
-    xaxis: { title: { text: "Hours from now" } },
+    legend: { orientation: "h", y: 1, yanchor: "bottom", font: { size: 11 } },
+    xaxis: { title: { text: "Hours from now" }, anchor: "y2" },
     yaxis: { domain: [0.2, 1], ticksuffix: "°" },
     yaxis2: { domain: [0, 0.15], range: [0, 1], visible: false },
   };
