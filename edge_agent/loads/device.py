@@ -118,7 +118,7 @@ def _card(now: Now, wired: Wired, bidder: Bidder) -> Status:
     elif power_w < least_w - ROUNDING_W:
         why = "The home's connection has no room for more."
     elif least_w == most_w:
-        why = "It must run now, at any price." if power_w > 0 else "It has nothing to do for now."
+        why = "It must run now, at any price." if power_w > 0 else "It cannot run for now."
     else:
         why = "It follows the price." if priced else "With no price, it runs as an ordinary one."
     return Status(

@@ -18,7 +18,11 @@ TARIFFS = {
     "two rates": by_local_hour((0, 8), (16, 40), (20, 8)),
     "three rates": by_local_hour((0, 6), (7, 11), (15, 28), (20, 11), (23, 6)),
 }
-each_tariff = pytest.mark.parametrize("tariff", TARIFFS.values(), ids=TARIFFS)
+each_tariff = pytest.mark.parametrize(
+    "tariff",
+    [pytest.param(TARIFFS["two rates"], marks=pytest.mark.soak), TARIFFS["three rates"]],
+    ids=TARIFFS,
+)
 
 
 def least_cost(cents, stored, used, low, high, buy_kw, sell_kw=0, keeps=1, one_way=1, wear=0):
@@ -143,6 +147,12 @@ def test_batteries_conserve_energy_and_earn_within_10_percent_of_the_optimum(tar
     )
     wear = -3 * days.drawn_kwh.clip(max=0).sum()
     check(days, (days.cents @ days.drawn_kwh).sum() + wear, optimum)
+
+
+def test_waiting_cars_do_not_start_as_one_when_a_cheap_tariff_begins():
+    days = lived(model_of(car, 200, days=1), TARIFFS["three rates"])
+    charging = (days.drawn_kwh > 0).mean(axis=1)
+    assert charging[23 * 12] < 0.05 < charging.max() < 0.4
 
 
 def test_solar_conserves_energy_and_earns_all_that_a_tariff_with_a_negative_noon_allows():

@@ -1,8 +1,10 @@
+import pytest
+
 from protocol.clock import Clock
 from sim_devices.bench.rig import Stand
 from sim_devices.homes.rig import RELAY, WaterHeaterRig
 from tests.sim_devices.bench.test_loop import CHEAP, DEAR, Loop
-from tests.support import wait_until
+from tests.support import ROOT, run_command, wait_until
 
 
 def test_one_unchanged_agent_runs_a_thermostat_and_a_water_heater(processes, mosquitto):
@@ -25,6 +27,15 @@ def test_one_unchanged_agent_runs_a_thermostat_and_a_water_heater(processes, mos
     bids = [said["devices"] for kind, said in loop.heard if kind == "bid/bench"]
     assert {tuple(device["id"] for device in bid) for bid in bids} == {("hvac", "water_heater")}
     assert "Tank floor" in (loop.folder / "verdict.json").read_text()
+
+
+@pytest.mark.soak
+def test_the_manuals_bench_command_ends_in_a_clean_verdict(tmp_path):
+    lines = (ROOT / "docs" / "homes.md").read_text("utf-8").splitlines()
+    (line,) = [line for line in lines if line.startswith("sim-devices bench")]
+    done = run_command(*line.split(), cwd=tmp_path)
+    assert done.returncode == 0, done.stdout
+    assert "heater: element" in done.stdout
 
 
 class Stopwatch(Clock):

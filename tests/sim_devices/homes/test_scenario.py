@@ -44,6 +44,7 @@ def test_a_quarter_comes_off_des_moines_peak_unfelt_and_with_no_second_peak(keys
     assert (owners[2] >= owners[3]).all()
 
 
+@soak
 def test_the_loads_make_no_peak_when_a_cheap_tariff_begins_even_with_no_limit():
     scenario = homes(houses=300, strategy="thermostat", shave_percent=None, warmup_days=0, **TARIFF)
     columns = simulate(scenario).intervals
@@ -87,7 +88,10 @@ def test_each_home_keeps_its_own_limit_and_its_car_is_still_ready():
 
 
 def test_over_mqtt_gives_the_same_result_and_the_report_has_the_homes(tmp_path):
-    direct, linked = (simulate(homes(**QUICK, link=link)) for link in ("direct", "mqtt"))
+    direct, linked = (
+        simulate(homes(**QUICK, baseline="none", limit_kw=60, link=link))
+        for link in ("direct", "mqtt")
+    )
     for column in ("price", "load_kw", *(f"{kind}_kw" for kind in KINDS)):
         np.testing.assert_array_equal(direct.intervals[column], linked.intervals[column])
     linked.write(tmp_path)
@@ -96,7 +100,9 @@ def test_over_mqtt_gives_the_same_result_and_the_report_has_the_homes(tmp_path):
 
 def test_a_kind_that_nobody_owns_does_no_harm():
     table = {kind: {"share": 0} for kind in KINDS} | {"limit_kw": 9}
-    result = simulate(homes(**QUICK | {"houses": 2}, homes=table))
+    result = simulate(
+        homes(**QUICK | {"houses": 2}, shave_percent=None, baseline="none", homes=table)
+    )
     assert not result.intervals["car_kw"].any()
 
 
