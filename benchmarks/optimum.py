@@ -23,7 +23,7 @@ class Course:
     """A house's days, step by step. Temperatures count from the target."""
 
     rates: Floats
-    """(steps, 2, 2): how air and mass change each second for each kelvin of either."""
+    """(2, 2): how air and mass change each second for each kelvin of either."""
     inflow: Floats
     """(steps, 2, 2): how they change each second regardless, with the unit off and on."""
     running_cents: Floats
@@ -33,7 +33,7 @@ class Course:
     def transition(self, step: int) -> tuple[Floats, Floats]:
         """The next state is carry @ state + push[unit's choice]."""
         whole = np.zeros((4, 4))
-        whole[:2, :2], whole[:2, 2:] = self.rates[step], self.inflow[step].T
+        whole[:2, :2], whole[:2, 2:] = self.rates, self.inflow[step].T
         stepped = expm(whole * self.step_s)
         return stepped[:2, :2], stepped[:2, 2:].T
 

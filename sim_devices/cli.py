@@ -9,6 +9,7 @@ from typer import Argument, Option
 from protocol.command import log_to_terminal, new_app, run_app, run_until_stopped
 from sim_devices.bench.command import bench
 from sim_devices.run_command import run
+from sim_devices.sweeps.command import sweep
 from sim_devices.wholesale.command import dispatch
 
 app = new_app("Virtual houses: simulate a market, or join a live one.")
@@ -67,6 +68,7 @@ def fleet(
 
 
 app.command()(bench)
+app.command()(sweep)
 app.command()(dispatch)
 
 

@@ -52,12 +52,14 @@ class Outlook:
         times_s = round_ + _AHEAD_S
         self._congestion.outdoor_c = outdoor_c
         expected = self._congestion.premium(times_s, goals.limit_w, goals.export_limit_w)
-        expected = expected.clip(-DEFAULT_BILL_CAP, DEFAULT_BILL_CAP)
+        # Solar is curtailed at about zero, so an export limit never needs a price far below it.
+        supply = self._supply(times_s, goals)
+        expected = expected.clip(-np.fmax(supply, 0), DEFAULT_BILL_CAP)
         self._expected_premium = float(expected[0])
         premium = expected + self._premium_surprise * _FADING
         if not (goals.target_w or goals.export_limit_w):
             premium = np.maximum(premium, 0)
-        price = _while_known(as_cutoff(self._supply(times_s, goals) + premium))
+        price = _while_known(as_cutoff(supply + premium))
         weather = _while_known(outdoor_c.at(times_s).round(1)) if outdoor_c else []
         return Forecast(step_s=STEP_S, price=price, outdoor_c=weather) if price or weather else None
 

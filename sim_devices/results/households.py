@@ -17,6 +17,7 @@ def household_findings(world: World, after: Accounts, before: Accounts | None) -
     figures = {
         "discomfort_per_house": houses["discomfort"].mean(),
         "hvac_cost_per_house": houses["hvac_cost"].mean(),
+        "loss_per_house": (houses["discomfort"] + mu * houses["hvac_cost"]).mean(),
         "starts_per_house": houses["starts"].mean(),
         "most_above_target_k": (houses["max_c"] - houses["target_c"]).max(),
         "most_below_target_k": (houses["target_c"] - houses["min_c"]).max(),

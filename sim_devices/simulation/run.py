@@ -1,8 +1,11 @@
 """Run a scenario: first its baseline, then the market."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from edge_agent.strategies import STRATEGIES
 from edge_agent.strategies.situation import Situation, Strategy
@@ -11,6 +14,7 @@ from edge_agent.strategies.wtp import LinearHouse, Regression, WillingnessToPay,
 from idso_server.market.goals import Goals
 from idso_server.market.market import Market
 from protocol.arrays import Floats
+from protocol.errors import InputError
 from sim_devices.results.result import Result
 from sim_devices.results.tables import result_of
 from sim_devices.scenarios.scenario import Scenario
@@ -27,14 +31,14 @@ Progress = Callable[[str, int], Callable[[], None]]
 
 def simulate(
     scenario: Scenario,
-    strategy: Callable[[], Strategy] | None = None,
+    strategy: Strategy | None = None,
     *,
     progress: Progress = lambda _stage, _rounds: lambda: None,
     watch: Watcher | None = None,
 ) -> Result:
-    """Run a scenario. `strategy` makes a strategy of your own, in place of the scenario's."""
+    """Run a scenario. A `strategy` of your own replaces the scenario's; each pass gets a copy."""
     setting = Setting.of(scenario)
-    new_strategy = strategy or STRATEGIES[scenario.strategy]
+    new_strategy = partial(_own, strategy) if strategy else STRATEGIES[scenario.strategy]
     rounds = len(setting.calendar.rounds)
 
     baseline = None
@@ -55,6 +59,18 @@ def simulate(
     drive(world, market, watch)
     own = ("The strategy was supplied from Python, in place of the scenario's.",)
     return result_of(world, market.goals, own if strategy else ())
+
+
+def _own(strategy: Strategy) -> Strategy:
+    fresh = copy.deepcopy(strategy)
+
+    def checked(now: Situation) -> Floats:
+        cutoff = fresh(now)
+        if cutoff is None or np.shape(cutoff) not in ((), now.direction.shape):
+            raise InputError("a strategy must return one cut-off, or an array with one per house")
+        return np.zeros(len(now.direction)) + cutoff
+
+    return checked
 
 
 def _market(setting: Setting, goals: Goals) -> Market:

@@ -22,7 +22,7 @@ from sim_devices.simulation.setting import Setting
 _PARTS = {
     "homes": ("sim_devices.homes.part:Homes", None),
     "office": ("sim_devices.office.part:Offices", None),
-    "network": ("sim_devices.network.part:Network", "opendssdirect"),
+    "network": ("sim_devices.network.part:Network", "dss"),
     "wholesale": ("sim_devices.wholesale.part:Wholesale", "highspy"),
 }
 _INTERVAL = np.dtype(

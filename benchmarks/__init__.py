@@ -1,0 +1,1 @@
+"""Speed, memory and optimality, each beside a peer. `docs/benchmarks.md` has the method."""

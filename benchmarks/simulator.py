@@ -1,0 +1,42 @@
+"""Whole runs of `sim-devices`: against GridLAB-D, and against themselves at ten times the size."""
+
+import sys
+import tempfile
+
+from benchmarks import gridlab
+from benchmarks.measure import REPEATS, Cost, process_cost, show
+
+HOUSES = 9270
+KW_A_HOUSE = 40_000 / HOUSES
+
+
+def run(houses: int, strategy: str, model: str, *more: object, repeats: int = REPEATS) -> Cost:
+    with tempfile.TemporaryDirectory() as out:
+        line = [
+            *(sys.executable, "-m", "sim_devices", "run", "household", "--houses", houses),
+            *("--strategy", strategy, "--model", model, "--limit-kw", round(KW_A_HOUSE * houses)),
+            *("--baseline", "none", "--link", "direct", "--no-report"),
+            *("--weather", gridlab.WEATHER, "--out", out, *more),
+        ]
+        return process_cost(line, repeats)
+
+
+def main() -> None:
+    peers_s = {
+        "GridLAB-D": gridlab.seconds(HOUSES),
+        "GridLAB-D with no appliances": gridlab.seconds(HOUSES, appliances=False),
+    }
+    for strategy, model in [("one-step", "known"), ("lookahead", "learned")]:
+        ours_s = run(HOUSES, strategy, model).seconds
+        for peer, peer_s in peers_s.items():
+            show(f"{HOUSES:,} houses, {strategy}, {model}", ours_s, peer, peer_s)
+
+    small, large = (run(houses, "one-step", "known") for houses in (10_000, 100_000))
+    show("100,000 houses", large.seconds, "10,000", small.seconds)
+    show("100,000 houses", large.peak_mb, "10,000", small.peak_mb, "MB")
+    million = run(1_000_000, "one-step", "known", "--warmup-days", 0, repeats=1)
+    print(f"A million houses for a day: {million.seconds:.0f} s and {million.peak_mb:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

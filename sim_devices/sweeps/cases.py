@@ -1,0 +1,49 @@
+"""The runs that a sweep is made of."""
+
+import hashlib
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from protocol.errors import InputError
+from sim_devices.scenarios.scenario import Scenario
+
+MAX_RUNS = 100_000
+
+
+@dataclass(frozen=True)
+class Case:
+    values: Mapping[str, Any]
+    """Of the keys that are varied."""
+    scenario: Scenario
+
+    @property
+    def fingerprint(self) -> str:
+        """The same for two cases only if they have one result: an edited input file changes it."""
+        named = [Path(value) for _, value in self.scenario if isinstance(value, str | Path)]
+        files = [path.stat() for path in named if path.is_absolute() and path.is_file()]
+        versions = [(file.st_size, file.st_mtime_ns) for file in files]
+        text = f"{self.scenario.model_dump_json()}{versions}"
+        return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+def cases(scenario: Scenario, vary: Mapping[str, Sequence[Any]]) -> list[Case]:
+    """Every combination, each checked before any is run."""
+    count = math.prod(map(len, vary.values()))
+    if not 0 < count <= MAX_RUNS:
+        raise InputError(f"the lists make {count:,} runs; give from 1 to {MAX_RUNS:,}")
+    direct = scenario.changed(link="direct")  # the links give one result, and this is the quicker
+    combinations = (dict(zip(vary, row, strict=True)) for row in itertools.product(*vary.values()))
+    return [Case(values, changed(direct, values)) for values in combinations]
+
+
+def changed(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
+    """A key may name one inside a table, as `comfort.target` does."""
+    keys: dict[str, Any] = {}
+    for key, value in values.items():
+        table, _, inner = key.partition(".")
+        keys[table] = {**keys.get(table, {}), inner: value} if inner else value
+    return scenario.changed(**keys)

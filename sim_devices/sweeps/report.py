@@ -1,0 +1,47 @@
+"""sweep.html: each figure against the first key, with a line for each setting of the others."""
+
+from collections.abc import Sequence
+from html import escape
+
+import numpy as np
+from plotly.graph_objects import Figure, Scatter
+
+from sim_devices.results.charts import blank
+from sim_devices.results.findings import Chapter, Columns
+from sim_devices.results.report import page
+
+_FIGURES = {
+    "loss_per_house": ("Loss per house", "Discomfort plus µ times the cost.", "utils"),
+    "discomfort_per_house": ("Discomfort per house", "From the target, squared.", "utils"),
+    "peak_kw": ("Peak load", "The feeder's highest interval.", "kW"),
+    "highest_price": ("Highest price", "What it took to meet the goal.", "cents/kWh"),
+    "procurement_cost": ("Supply cost", "All load at the supply price.", "cents"),
+}
+
+
+def sweep_html(name: str, table: Columns, keys: Sequence[str]) -> str:
+    across, *others = [key for key in keys if key != "seed"] or ["seed"]
+    chapters = [
+        Chapter(title, text, _chart(table, figure, unit, across, others))
+        for figure, (title, text, unit) in _FIGURES.items()
+        if figure in table
+    ]
+    facts = [(key, ", ".join(map(str, dict.fromkeys(table[key].tolist())))) for key in keys]
+    facts += [("Failed", error) for error in dict.fromkeys(table["error"].tolist()) if error]
+    introduction = "Each point is the mean over the seeds, and its bar spans them."
+    return page(f"A sweep of {name}", f"{len(table['error'])} runs", introduction, facts, chapters)
+
+
+def _chart(table: Columns, figure: str, unit: str, across: str, others: list[str]) -> Figure:
+    lines: dict[str, dict[str, list[float]]] = {}
+    for row in np.flatnonzero(~np.isnan(table[figure])):
+        line = lines.setdefault(", ".join(f"{key} {table[key][row]}" for key in others), {})
+        line.setdefault(escape(str(table[across][row])), []).append(table[figure][row])
+    chart = blank(escape(across), unit).update_xaxes(type="category")
+    for name, points in lines.items():
+        mean, low, high = (np.array([*map(of, points.values())]) for of in (np.mean, min, max))
+        bars = {"array": high - mean, "arrayminus": mean - low}
+        chart.add_trace(Scatter(x=list(points), y=mean, name=escape(name), error_y=bars))
+    if np.nanmax(table[figure]) > 30 * np.nanmin(table[figure]) > 0:
+        chart.update_yaxes(type="log")
+    return chart

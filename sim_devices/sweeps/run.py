@@ -1,0 +1,79 @@
+"""Run a sweep's cases, keeping each result as it comes."""
+
+import contextlib
+import json
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import as_completed
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from protocol.errors import InputError, PeerError
+from sim_devices.results.findings import Columns
+from sim_devices.results.result import FORMAT_VERSION, writable_folder, write_csv
+from sim_devices.scenarios.scenario import Scenario
+from sim_devices.simulation.run import simulate
+from sim_devices.sweeps.cases import Case, cases
+from sim_devices.sweeps.workers import cluster, local
+
+_Figures = Mapping[str, float | None]
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Mapping[str, Sequence[Any]],
+    out: str | Path,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    tell: Callable[[str], None] = lambda _line: None,
+) -> Columns:
+    """Run every combination of the values, and give the table that is written as sweep.csv.
+
+    Runs that `out` already holds are not done again. A failed run's cause is in `error`.
+    """
+    planned, folder = cases(scenario, vary), writable_folder(Path(out, "runs"))
+    files = [folder / f"{case.fingerprint}.json" for case in planned]
+    figures, errors = [_kept(file) for file in files], [""] * len(planned)
+    waiting = [row for row, kept in enumerate(figures) if not kept]
+    tell(f"{len(planned)} runs, of which {len(planned) - len(waiting)} were done before")
+    with cluster(scheduler) if scheduler else local(workers) as executor:
+        rows = {executor.submit(_figures, planned[row].scenario): row for row in waiting}
+        for count, future in enumerate(as_completed(rows), 1):
+            row = rows[future]
+            if error := future.exception():
+                explained = isinstance(error, InputError | PeerError)
+                errors[row] = str(error) if explained else repr(error)
+            else:
+                figures[row] = future.result()
+                _keep(files[row], planned[row], figures[row])
+            label = " ".join(f"{key}={value}" for key, value in planned[row].values.items())
+            tell(f"{count}/{len(rows)} {label}" + (f" failed: {errors[row]}" if error else ""))
+    table = _table(planned, figures, errors)
+    write_csv(folder.parent / "sweep.csv", table)
+    return table
+
+
+def _figures(scenario: Scenario) -> _Figures:
+    return simulate(scenario).figures
+
+
+def _keep(file: Path, case: Case, figures: _Figures) -> None:
+    scenario = case.scenario.model_dump(mode="json")
+    file.write_text(json.dumps({"version": FORMAT_VERSION, **figures, "scenario": scenario}))
+
+
+def _kept(file: Path) -> _Figures:
+    """Nothing, if the run was not done or its file was cut short."""
+    with contextlib.suppress(OSError, ValueError):
+        kept = json.loads(file.read_bytes())
+        return {name: kept[name] for name in kept if name not in ("version", "scenario")}
+    return {}
+
+
+def _table(planned: list[Case], figures: list[_Figures], errors: list[str]) -> Columns:
+    varied = {key: np.array([case.values[key] for case in planned]) for key in planned[0].values}
+    names = dict.fromkeys(name for run in figures for name in run if name not in varied)
+    measured = {name: np.array([run.get(name) for run in figures], float) for name in names}
+    return {**varied, **measured, "error": np.array(errors)}
