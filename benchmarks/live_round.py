@@ -109,6 +109,7 @@ class Run:
     payloads: dict[str, bytes] = field(default_factory=dict)
     counted: list[int] = field(default_factory=list)
     server_mb: float = 0
+    log: str = ""
 
 
 def processor_s(pid: int) -> float:
@@ -155,6 +156,7 @@ async def play(connections: int, devices: int, rounds: int, interval_s: int) -> 
         running.callback(server.wait)
         running.callback(server.kill)
         await asyncio.wait_for(over.wait(), 60 + 3 * interval_s * (WARM_UP_ROUNDS + rounds))
+        run.log = server.output
         run.server_mb = psutil.Process(server.pid).memory_info().rss / 1e6
         with contextlib.closing(sqlite3.connect(folder / "ledger.db")) as db:
             stored = db.execute("SELECT devices FROM rounds ORDER BY round").fetchall()
@@ -175,10 +177,13 @@ def report(title: str, run: Run, devices: int, peer: str, peer_s: float) -> None
         f"{server_s:.2f} s a round, {server_s / max(peer_s, 1e-6):.2f} times {peer} "
         f"({peer_s:.2f} s); {run.server_mb:.0f} MB"
     )
+    if min(run.counted) < devices:
+        print("Late bids mean that this machine needs a longer --interval-s. The server's log:")
+        print(run.log)
 
 
 def main(
-    connections: int = 10_000, devices: int = 100_000, rounds: int = 20, interval_s: int = 6
+    connections: int = 10_000, devices: int = 100_000, rounds: int = 20, interval_s: int = 8
 ) -> None:
     allow_descriptors(connections + 100)  # Mosquitto inherits the limit
     if connections:

@@ -6,11 +6,22 @@ import socket
 from collections.abc import AsyncIterator
 
 import amqtt.broker
+from amqtt.session import Session
 
 from protocol.broker import Broker
 from protocol.errors import InputError
 
 HOST = "127.0.0.1"
+
+
+class _Broker(amqtt.broker.Broker):  # type: ignore[misc]
+    async def _publish_retained_messages_for_subscription(
+        self, subscription: tuple[str, int], session: Session
+    ) -> None:
+        # amqtt sends a newcomer what is retained under everybody's subscriptions, and drops the
+        # newcomer if another client subscribes meanwhile.
+        if any(owner is session for owner, _ in self.subscriptions.get(subscription[0], [])):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
 
 
 @contextlib.asynccontextmanager
@@ -27,7 +38,7 @@ async def embedded_broker(port: int = 0) -> AsyncIterator[Broker]:
             f"if a broker runs there, add --broker mqtt://{HOST}:{port}"
         ) from None
     anonymous = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
-    broker = amqtt.broker.Broker(
+    broker = _Broker(
         {"listeners": {"default": {"type": "tcp", "bind": f"{HOST}:{port}"}}, "plugins": anonymous}
     )
     await broker.start()
