@@ -32,8 +32,13 @@ class Series:
     def at(self, time_s: ArrayLike) -> Floats:
         """The value at each time, and NaN where there is none."""
         times = np.asarray(time_s, float)
-        row = np.searchsorted(self.start_s, times, side="right") - 1
+        row = self.start_s.searchsorted(times, "right") - 1
         return np.where((row >= 0) & (times < self.end_s[row]), self.values[row], np.nan)
+
+    def value(self, time_s: float) -> float:
+        """The same for one time, several times quicker."""
+        row = self.start_s.searchsorted(time_s, "right") - 1
+        return float(self.values[row]) if row >= 0 and time_s < self.end_s[row] else np.nan
 
     def scaled(self, factor: float = 1, offset: float = 0) -> "Series":
         return replace(self, values=self.values * factor + offset)

@@ -53,5 +53,5 @@ class Goals:
 
 
 def value_at(series: Series | None, time_s: float) -> float | None:
-    value = math.nan if series is None else float(series.at(time_s))
+    value = math.nan if series is None else series.value(time_s)
     return None if math.isnan(value) else value

@@ -86,16 +86,18 @@ class Unresponsive:
 
     def _weights(self) -> Floats:
         """Ridge regression towards the first weights, which count as a few rounds' evidence."""
-        pull = 0.02 * np.trace(self._clue_squares) + 1
-        return np.linalg.solve(
-            self._clue_squares + pull * np.eye(2), self._clue_products + pull * FIRST_WEIGHTS
-        )
+        (first, cross), (_, second) = self._clue_squares.tolist()
+        pull = 0.02 * (first + second) + 1
+        first, second = first + pull, second + pull
+        inverse = np.array([[second, -cross], [-cross, first]]) / (first * second - cross**2)
+        weights: Floats = inverse @ (self._clue_products + pull * FIRST_WEIGHTS)
+        return weights
 
     def _learn(self) -> None:
         for guess in [guess for guess in self._unscored if guess.round in self._known_w]:
             actual_w, clues_w = self._known_w[guess.round], guess.clues_w
             self._errors_w.append(actual_w - guess.forecast_w)
-            self._clue_squares = FORGETTING * self._clue_squares + np.outer(clues_w, clues_w)
+            self._clue_squares = FORGETTING * self._clue_squares + clues_w[:, None] * clues_w
             self._clue_products *= FORGETTING
             self._clue_products += clues_w * (actual_w - guess.base_w)
         waiting = [guess for guess in self._unscored if guess.round not in self._known_w]

@@ -42,6 +42,6 @@ class Appliances:
 
     def power_w(self, time_s: float) -> Floats:
         shifted_kw = self._profile_kw.at(time_s + self._shifts_s)
-        shifted_kw[np.isnan(shifted_kw)] = self._profile_kw.at(time_s)  # past a file's ends
+        shifted_kw[np.isnan(shifted_kw)] = self._profile_kw.value(time_s)  # past a file's ends
         power_w: Floats = self._w_per_kw * shifted_kw[self._shift]
         return power_w

@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+
+from idso_server.market.goals import Goals
+from idso_server.market.market import Market
+from protocol.curve import Curve
+from protocol.messages import Feeder
+from protocol.series import Series
+
+HOUR, DAY = 3600, 86_400
+ALWAYS = Series.constant
+
+
+def kilowatts(count):
+    """That many steps of 1 kW, with cut-offs from 11 upward."""
+    steps = np.arange(count)
+    return Curve(np.zeros(count), steps, 11.0 + steps, np.full(count, 1000.0), np.zeros(count))
+
+
+def play(market, round_, curve, other_w):
+    call, outcome = market.call(round_), market.clear(round_, curve)
+    market.measure(Feeder(round=round_, power_w=outcome.cleared_w + other_w))
+    return call, outcome
+
+
+def test_with_no_meter_a_limit_is_for_the_bidders_alone():
+    assert Market(Goals(limit_w=ALWAYS(40_000)), 300).clear(0, kilowatts(100)).cleared_w == 40_000
+
+
+@pytest.mark.parametrize(
+    ("other_w", "status", "short_w"), [(50_000, "limited", 0), (58_000, "infeasible", 8000)]
+)
+def test_unresponsive_load_at_or_above_the_limit_turns_everything_off(other_w, status, short_w):
+    market = Market(Goals(limit_w=ALWAYS(50_000)), 300)
+    market.measure(Feeder(power_w=other_w))
+    outcome = market.clear(0, kilowatts(10))
+    assert (outcome.cleared_w, outcome.status, outcome.shortfall_w) == (0, status, short_w)
+
+
+def test_the_margin_learned_from_a_noisy_load_keeps_nearly_every_round_under_the_limit():
+    market, random, over = Market(Goals(limit_w=ALWAYS(500_000)), 300), np.random.default_rng(1), []
+    for round_ in range(0, 2 * DAY, 300):
+        other_w = 300_000 + 50_000 * np.sin(round_ / 14_000) + random.normal(0, 3000)
+        over.append(play(market, round_, kilowatts(400), other_w)[1].cleared_w + other_w > 500_000)
+    assert np.mean(over[288:]) < 0.03  # with no margin it would be about a half
+
+
+def test_a_ramp_lets_the_load_rise_only_so_fast():
+    market = Market(Goals(ramp_w=ALWAYS(10_000)), 300)
+    loads = [play(market, 300 * n, kilowatts(25 if n else 1), 0)[1].cleared_w for n in range(5)]
+    assert loads == [1000, 11_000, 21_000, 25_000, 25_000]
+
+
+def test_a_limit_that_ends_while_it_binds_stays_until_the_rush_is_over():
+    market = Market(Goals(limit_w=ALWAYS(10_000, 0, 300)), 300)
+    wanted = [30, 30, 8, 30]
+    loads = [play(market, 300 * n, kilowatts(kw), 0)[1].cleared_w for n, kw in enumerate(wanted)]
+    assert loads == [10_000, 10_000, 8000, 30_000]
+
+
+def test_an_export_limit_lowers_the_price_until_enough_load_runs():
+    market = Market(Goals(price=50, export_limit_w=ALWAYS(20_000)), 300)
+    market.measure(Feeder(power_w=-26_000))
+    outcome = market.clear(0, kilowatts(10))
+    assert (outcome.cleared_w, outcome.price) == (6000, 15)
+
+
+def test_a_real_time_price_is_never_seen_before_its_time():
+    spiky = Series.regular(0, 300, np.array([3.0, 3, 90, 3]))
+    market = Market(Goals(prices=spiky), 300)
+    calls = [play(market, 300 * n, kilowatts(1), 0)[0] for n in range(3)]
+    assert max(calls[2].forecast.price) == 3
+
+
+def test_a_tariff_is_its_own_forecast():
+    tariff = Series.regular(0, HOUR, np.array([8.0, 40] * 12))
+    forecast = Market(Goals(prices=tariff, forecast_prices=tariff), 300).call(0).forecast
+    assert forecast.price[:24] == [8] * 12 + [40] * 12
+
+
+@pytest.mark.parametrize(("today_c", "warned"), [(36, True), (24, False)])
+def test_congestion_is_foreseen_on_a_day_hotter_than_one_that_just_fitted(today_c, warned):
+    weather = Series.regular(0, DAY, np.array([30.0, today_c, today_c]))
+    market = Market(Goals(limit_w=ALWAYS(100_000)), 300, weather)
+    for round_ in range(0, DAY + 8 * HOUR, 300):
+        afternoon = 14 <= round_ % DAY / HOUR < 18
+        call, _ = play(market, round_, kilowatts(95 if afternoon else 30), 0)
+    hourly = call.forecast.price[::12]  # from 07:55
+    assert hourly[:5] == [10] * 5
+    assert (hourly[7] > 20) is warned

@@ -1,0 +1,106 @@
+import csv
+import json
+import subprocess
+import sys
+
+import pytest
+
+from sim_devices import InputError, load_scenario, simulate
+from tests.support import ROOT, run_command
+
+INTERVALS = (
+    "time,price,load_kw,hvac_kw,baseline_kw,limit_kw,target_kw,status,outdoor_c,mean_indoor_c"
+)
+HOUSES = (
+    "house,type,ua_w_per_k,air_j_per_k,mass_j_per_k,mass_w_per_k,cooling_w,hvac_kwh,hvac_cost,"
+    "discomfort,min_c,max_c,starts"
+)
+
+
+def test_the_demo_takes_15_percent_off_the_peak_over_mqtt_and_shows_it(tmp_path, page):
+    done, out = run_command("sim-devices", "run", cwd=tmp_path), tmp_path / "out" / "demo"
+    assert "927 houses" in done.stdout
+    assert "mqtt link" in done.stdout
+    assert str(out / "report.html") in done.stdout
+    assert (out / "houses.csv").read_text().startswith(HOUSES)
+    lines = (out / "intervals.csv").read_text().splitlines()
+    assert lines[0].startswith(INTERVALS)
+    assert lines[1].startswith("2003-07-02T00:00:00-05:00,")
+    rows = list(csv.DictReader(lines))
+    peak_kw, old_kw = (max(float(row[name]) for row in rows) for name in ("load_kw", "baseline_kw"))
+    assert peak_kw <= 0.85 * old_kw
+
+    page.goto((out / "report.html").as_uri())
+    assert (
+        page.locator(".js-plotly-plot .cartesianlayer").count() == page.locator("h2").count() == 7
+    )
+    assert page.locator("tr td:first-child").all_text_contents() == ["low", "medium", "high"]
+
+
+def test_a_summary_repeats_its_run(tmp_path):
+    first = simulate(load_scenario(ROOT / "examples" / "own-scenario.toml").changed(houses=9))
+    first.write(tmp_path, report=False)
+    assert json.loads((tmp_path / "summary.json").read_text())["version"] == 1
+    assert simulate(load_scenario(tmp_path / "summary.json")).figures == first.figures
+
+
+def test_a_users_names_stay_text_in_the_report_and_the_table(tmp_path, page):
+    names = ["<script>throw 1</script>", "=1+1"]
+    (path := tmp_path / "own.csv").write_text(f"type,floor_area\n{names[0]},900\n{names[1]},900\n")
+    simulate(load_scenario("household").changed(types=path, warmup_days=0)).write(tmp_path)
+    assert ",'=1+1," in (tmp_path / "houses.csv").read_text()
+    page.goto((tmp_path / "report.html").as_uri())
+    assert page.locator("tr td:first-child").all_text_contents() == names
+
+
+def test_bad_input_exits_2_with_one_line(tmp_path):
+    (tmp_path / "mine.toml").write_text("huoses = 5\n")
+    done = run_command("sim-devices", "run", "mine.toml", cwd=tmp_path)
+    assert done.returncode == 2
+    assert done.stderr == "error: mine.toml: huoses: unknown key; did you mean houses?\n"
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"strategy": "best"}, "choose from lookahead"),
+        ({"limit_kw": 5, "shave_kw": 5}, "rival goals"),
+        ({"shave_kw": 5, "baseline": "none"}, "taken from a baseline"),
+        ({"shave_kw": 5000}, "more than the baseline's whole peak"),
+        ({"comfort": {"target": 72}}, 'write "72F"'),
+        ({"houses": 0}, "give 1 or more"),
+        ({"version": 2}, "upgrade"),
+        ({"weather": "absent.epw"}, "absent.epw"),
+        ({"link": "mqtt", "connections": 9, "baseline": "none"}, "from 1 to 3"),
+    ],
+)
+def test_a_bad_scenario_names_its_cause(changes, cause):
+    with pytest.raises(InputError, match=cause):
+        simulate(load_scenario("household").changed(**{"houses": 3} | changes))
+
+
+def test_a_strategy_of_ones_own_runs_in_place_of_the_scenarios():
+    scenario = load_scenario("household").changed(houses=3, baseline="none", warmup_days=0)
+    assert simulate(scenario, lambda now: 9.0).houses["hvac_kwh"].sum() < (
+        simulate(scenario, lambda now: 11.0).houses["hvac_kwh"].sum() / 3
+    )
+    with pytest.raises(InputError, match="one per house"):
+        simulate(scenario, lambda now: [1, 2])
+
+
+@pytest.mark.parametrize("package", ["sim_devices", "idso_server", "edge_agent"])
+def test_help_loads_no_plotting_web_or_solver_library(package):
+    line = [sys.executable, "-X", "importtime", "-m", package, "--help"]
+    done = subprocess.run(line, capture_output=True, text=True, check=True)
+    loaded = {row.split("|")[-1].strip().split(".")[0] for row in done.stderr.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & {
+        "plotly",
+        "fastapi",
+        "uvicorn",
+        "jinja2",
+        "highspy",
+        "dss",
+        "dask",
+        "numpy",
+    }

@@ -1,0 +1,57 @@
+import csv
+
+import pytest
+from distributed import LocalCluster
+
+from sim_devices import InputError, load_scenario, simulate, sweep
+from tests.support import run_command, wait_until
+
+SMALL = ["--set", "houses=3", "--set", "warmup_days=0", "--workers", 1, "--out", "out"]
+
+
+@pytest.fixture
+def scenario():
+    return load_scenario("household").changed(houses=3, warmup_days=0)
+
+
+def test_a_killed_sweep_resumes_and_plots_each_line(processes, tmp_path, page):
+    words = ["sweep", "--vary", "mu=0.1,1,10", "--vary", "types=low,high", "--seeds", 2, *SMALL]
+    first = processes.start("sim-devices", *words)
+    wait_until(lambda: "2/12" in first.output)
+    first.kill()
+    first.wait()
+    kept = {
+        file: file.stat().st_mtime_ns
+        for file in sorted(tmp_path.glob("out/runs/*"))
+        if file.stat().st_size
+    }
+    done = run_command("sim-devices", *words, cwd=tmp_path)
+    assert f"12 runs, of which {len(kept)} were done before" in done.stdout
+    assert all(file.stat().st_mtime_ns == written for file, written in kept.items())
+
+    rows = list(csv.DictReader((tmp_path / "out" / "sweep.csv").read_text().splitlines()))
+    assert len({(row["mu"], row["types"], row["seed"]) for row in rows if row["peak_kw"]}) == 12
+    page.goto((tmp_path / "out" / "sweep.html").as_uri())
+    assert page.locator(".legendtext").all_text_contents()[:2] == ["types low", "types high"]
+
+
+def test_it_goes_on_past_a_failed_run(scenario, tmp_path):
+    table = sweep(scenario, {"shave_kw": [9000, 1]}, tmp_path, workers=1)
+    assert "more than the baseline's whole peak" in table["error"][0]
+    assert table["error"][1] == ""
+    assert table["limit_kw"][1] == pytest.approx(table["baseline_peak_kw"][1] - 1)
+
+
+def test_a_dask_cluster_gives_what_a_single_run_does(scenario, tmp_path):
+    options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    with LocalCluster(n_workers=1, processes=False, **options) as cluster:
+        vary = {"comfort.target": ["20C", "24C"]}
+        table = sweep(scenario, vary, tmp_path, scheduler=cluster.scheduler_address)
+    alone = simulate(scenario.changed(comfort={"target": "24C"}))
+    assert table["energy_kwh"][0] > table["energy_kwh"][1] == alone.figures["energy_kwh"]
+
+
+def test_a_bad_value_is_refused_before_any_run(scenario, tmp_path):
+    with pytest.raises(InputError, match="mu: should be greater"):
+        sweep(scenario, {"mu": [1, -1]}, tmp_path)
+    assert not list(tmp_path.iterdir())
