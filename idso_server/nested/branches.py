@@ -8,14 +8,14 @@ a house between two phases must.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from idso_server.market.clearing import Clearing
 from idso_server.market.market import Market, Outcome
-from idso_server.nested.submarket import SubMarket, handed_down
-from protocol.arrays import Bools, Floats
+from idso_server.nested.submarket import Stance, SubMarket, handed_down
+from protocol.arrays import Floats, Ints
 from protocol.curve import Curve, accepted
 
 
@@ -29,34 +29,36 @@ class Branch:
     clearing: Clearing = field(init=False)
     """What it hands down. A device in several markets obeys the dearest."""
 
-    def metered(self, bids: Curve, steps: Bools) -> Curve:
+    def metered(self, bids: Curve, steps: Ints) -> Curve:
         """Some steps as its meter would show them, in the whole watts that clearing needs."""
-        own = _only(bids, steps & (self.weights[bids.device] > 0))
-        watts = np.ceil(own.watts * self.weights[own.device])
-        return replace(own, fixed_w=np.rint(own.fixed_w * self.weights), watts=watts)
+        watts = np.ceil(bids.watts[steps] * self.weights[bids.device[steps]])
+        fixed_w = np.rint([bids.fixed_w @ self.weights])
+        return Curve(fixed_w, np.zeros_like(steps), bids.cutoff[steps], watts, bids.rank[steps])
 
 
 def clear_tree(top: Market, branches: Sequence[Branch], round_: int, bids: Curve) -> Outcome:
     """Clear the top and every branch. Each branch must come before its parent."""
-
-    offered, stances = np.ones(len(bids.watts), bool), []
+    offered = np.ones(len(bids.watts), bool)
+    stances: list[tuple[Branch, Stance, Ints]] = []
     for branch in branches:
-        stances.append(stance := branch.market.stance(round_, branch.metered(bids, offered)))
-        allowed = accepted(bids.cutoff, bids.rank, stance.cheapest.price, stance.cheapest.rank)
-        offered &= allowed | (branch.weights[bids.device] == 0)
+        steps = np.flatnonzero(offered & (branch.weights[bids.device] > 0))
+        stance = branch.market.stance(round_, own := branch.metered(bids, steps))
+        allowed = accepted(own.cutoff, own.rank, stance.cheapest.price, stance.cheapest.rank)
+        offered[steps] = allowed
+        stances.append((branch, stance, steps[allowed]))
 
-    outcome = top.clear(round_, _only(bids, offered))
+    kept = np.flatnonzero(offered)
+    outcome = top.clear(
+        round_,
+        Curve(
+            bids.fixed_w, bids.device[kept], bids.cutoff[kept], bids.watts[kept], bids.rank[kept]
+        ),
+    )
 
     highest = handed_down(outcome, None)
-    for branch, stance in zip(reversed(branches), reversed(stances), strict=True):
+    for branch, stance, steps in reversed(stances):
         above = branch.parent.clearing if branch.parent else highest
-        branch.outcome = branch.market.settle(stance, above, branch.metered(bids, offered))
+        left = None if offered[steps].all() else branch.metered(bids, steps[offered[steps]])
+        branch.outcome = branch.market.settle(stance, above, left)
         branch.clearing = handed_down(branch.outcome, above)
     return outcome
-
-
-def _only(bids: Curve, steps: Bools) -> Curve:
-    kept = np.flatnonzero(steps)
-    return Curve(
-        bids.fixed_w, bids.device[kept], bids.cutoff[kept], bids.watts[kept], bids.rank[kept]
-    )

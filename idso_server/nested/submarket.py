@@ -57,10 +57,9 @@ class Stance:
         low, high, total_w = self.cheapest, self.dearest, self.curve.total_w
         if low.status == "infeasible":
             return low
-        drawn_w = total_w(price, rank)
-        if low.status != "free" and drawn_w > total_w(low.price, low.rank):
+        if price <= low.price and total_w(price, rank) > total_w(low.price, low.rank):
             return low
-        if high.status != "free" and drawn_w < total_w(high.price, high.rank):
+        if price >= high.price and total_w(price, rank) < total_w(high.price, high.rank):
             return high
         return Clearing(price, rank, "free")
 
@@ -72,10 +71,10 @@ class SubMarket(Market):
         goal = self._goal(round_)
         other_w = self._unresponsive.forecast_w(round_) + absent_w
         most_w = self._ceiling_w(goal) - other_w
-        cheapest, dearest = (
-            self._price(curve, replace(goal, supply_price=bound), most_w, other_w)
-            for bound in (-PRICE_BOUND, PRICE_BOUND)
-        )
+        cheapest = self._price(curve, replace(goal, supply_price=-PRICE_BOUND), most_w, other_w)
+        dearest = Clearing(PRICE_BOUND, 1, "free")
+        if goal.target_w is not None or goal.export_limit_w is not None:
+            dearest = self._price(curve, replace(goal, supply_price=PRICE_BOUND), most_w, other_w)
         return Stance(round_, curve, goal, other_w, absent_w, cheapest, dearest)
 
     def settle(self, stance: Stance, above: Clearing | None, left: Curve | None = None) -> Outcome:

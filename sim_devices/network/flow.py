@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from protocol.arrays import Floats
-from sim_devices.network.model import Engine, Model, bases_v, solve
+from sim_devices.network.model import Circuit, Model, bases_v, solve
 from sim_devices.network.taps import placed
 from sim_devices.network.wiring import Wiring, bus_of
 
@@ -33,33 +33,33 @@ class PowerFlow:
     """Regulators and switched capacitors start each solution where the last one left them."""
 
     def __init__(self, model: Model, sites: int, power_factor: float) -> None:
-        self._engine = engine = model.engine()
-        self.wiring = Wiring.of(engine, model.name)
-        self.taps, self.tap_of_site = placed(engine, self.wiring, sites, model.name)
-        base_v = bases_v(engine)
+        self._engine = model.engine()
+        self._circuit = circuit = self._engine.ActiveCircuit
+        self.wiring = Wiring.of(circuit, model.name)
+        self.taps, self.tap_of_site = placed(circuit, self.wiring, sites, model.name)
+        base_v = bases_v(circuit)
         self._node_base_v = np.array([base_v[bus_of(node)] for node in self.wiring.feeds])
         self._index_nodes()
         bus_v = np.array([base_v[bus_of(first)] for first, _ in self.taps])
-        span = self._across_v(_volts(engine)) / self._to_ground_v(_volts(engine))
+        span = self._across_v(_volts(circuit)) / self._to_ground_v(_volts(circuit))
         self._tap_base_v = bus_v * _SPANS[abs(span[:, None] - _SPANS).argmin(axis=1)]
-        self._first_load = engine.Loads.Count() + 1
+        self._first_load = circuit.Loads.Count + 1
         self._replace_loads(power_factor)
         self._index_nodes()
 
     def solve(self, site_w: Floats) -> Flow | None:
         """None if the feeder cannot carry the load."""
-        engine, loads = self._engine, self._engine.Loads
+        circuit, loads = self._circuit, self._circuit.Loads
         tap_kw = np.bincount(self.tap_of_site, site_w) / 1000
         for number, kw in enumerate(tap_kw.tolist(), self._first_load):
-            loads.Idx(number)
-            loads.kW(kw)
-        if not solve(engine):
+            loads.idx, loads.kW = number, kw
+        if not solve(circuit):
             return None
-        volts = _volts(engine)
+        volts = _volts(circuit)
         flow = Flow(
-            -1000 * engine.Circuit.TotalPower()[0],
-            engine.Circuit.Losses()[0],
-            1000 * np.asarray(engine.PDElements.AllPowers())[::2],
+            -1000 * circuit.TotalPower[0],
+            circuit.Losses[0],
+            1000 * circuit.PDElements.AllPowers[::2],
             self._across_v(volts) / self._tap_base_v,
             abs(volts[self._nodes]) / self._node_base_v,
         )
@@ -67,11 +67,11 @@ class PowerFlow:
 
     def loading(self) -> Floats:
         """Each element's highest current in the last solution, as a share of its normal rating."""
-        percent: Floats = np.array(self._engine.PDElements.AllPctNorm())
+        percent: Floats = self._circuit.PDElements.AllPctNorm()
         return percent / 100
 
     def _replace_loads(self, power_factor: float) -> None:
-        command = self._engine.Text.Command
+        command = self._engine.Text.Commands
         command("batchedit load..* enabled=no")
         for number, ((first, second), base_v) in enumerate(
             zip(self.taps, self._tap_base_v, strict=True)
@@ -81,11 +81,11 @@ class PowerFlow:
                 f"kv={base_v / 1000} kw=1 pf={power_factor} model=1 "
                 f"vminpu={COLLAPSE_PU} vmaxpu=2"
             )
-        solve(self._engine)
+        solve(self._circuit)
 
     def _index_nodes(self) -> None:
         """The engine numbers them anew when its elements change. Ground comes last."""
-        place = {node: n for n, node in enumerate(self._engine.Circuit.AllNodeNames())}
+        place = {node: n for n, node in enumerate(self._circuit.AllNodeNames)}
         self._nodes = np.array([place[node] for node in self.wiring.feeds])
         self._ends = np.array([[place.get(node, -1) for node in tap] for tap in self.taps]).T
 
@@ -98,5 +98,5 @@ class PowerFlow:
         return to_ground_v
 
 
-def _volts(engine: Engine) -> np.ndarray:
-    return np.append(engine.Circuit.AllBusVolts(), [0.0, 0.0]).view(complex)
+def _volts(circuit: Circuit) -> np.ndarray:
+    return np.append(circuit.AllBusVolts, [0.0, 0.0]).view(complex)

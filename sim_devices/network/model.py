@@ -3,18 +3,19 @@
 import contextlib
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-import opendssdirect
+from dss import DSS, DSSException
 
 from protocol.errors import InputError
 from sim_devices.network.script import Command, coordinates, read_script
 
 Engine = Any
-"""An OpenDSSDirect context of its own, so that two passes never share a regulator's taps."""
+"""An OpenDSS context of its own, so that two passes never share a regulator's taps."""
+Circuit = Any
+"""An engine's `ActiveCircuit`."""
 
 _CONTROLS_UNSETTLED = 485
 _COORDINATES = re.compile(r"bus_?(coords|xy)\.(dat|csv|txt|dss)$", re.I)
@@ -29,8 +30,8 @@ class Model:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        executive = opendssdirect.dss.Executive
-        known = [executive.Command(n + 1) for n in range(executive.NumCommands())]
+        executive = DSS.Executive
+        known = [executive.Command(n + 1) for n in range(executive.NumCommands)]
         commands = read_script(path, known)
         beside = sorted(file for file in path.parent.iterdir() if _COORDINATES.search(file.name))
         return cls(str(path), commands, beside[0] if len(beside) == 1 else None)
@@ -41,28 +42,29 @@ class Model:
 
     def engine(self) -> Engine:
         """The circuit with its own loads, solved."""
-        engine = opendssdirect.dss.NewContext()
-        engine.Basic.AllowChangeDir(False)
+        engine = DSS.NewContext()
+        engine.AllowChangeDir = False
         folder = None
         for command in self.commands:
             if command.folder and command.folder != folder:
-                engine.Basic.DataPath(str(folder := command.folder))
+                engine.DataPath = str(folder := command.folder)
             _run(engine, command)
-        if not engine.Basic.NumCircuits():
+        if not engine.NumCircuits:
             raise InputError(f"{self.name}: it has no `New Circuit`; give the model's master file")
-        for load in engine.Loads:
-            if load.Phases() > 3:  # the engine would write past the end of its memory
-                raise InputError(f"{self.name}: load {load.Name()} has over three phases; mend it")
+        circuit = engine.ActiveCircuit
+        for load in circuit.Loads:
+            if load.Phases > 3:  # the engine would write past the end of its memory
+                raise InputError(f"{self.name}: load {load.Name} has over three phases; mend it")
         settings = "mode=snapshot controlmode=static loadmult=1 maxiter=100 maxcontroliter=100"
         for text in (f"set {settings}", "makebuslist"):
             _run(engine, Command(text, self.name))
-        if not all(bases_v(engine).values()):
+        if not all(bases_v(circuit).values()):
             self._set_voltage_bases(engine)
-        if self.atlas and not any(bus.Coorddefined() for bus in _buses(engine)):
+        if self.atlas and not any(bus.Coorddefined for bus in circuit.Buses):
             with contextlib.suppress(InputError):  # the map can be drawn without
                 for command in coordinates(self.atlas, self.name):
                     _run(engine, command)
-        if not solve(engine):
+        if not solve(circuit):
             raise InputError(
                 f"{self.name}: the power flow does not converge with the model's own loads; "
                 "check their kW and kV, and the lines' lengths and units"
@@ -71,40 +73,35 @@ class Model:
 
     def _set_voltage_bases(self, engine: Engine) -> None:
         """Each bus takes the nearest of the voltages that the source and the windings name."""
-        bases_kv = {*engine.Settings.VoltageBases(), *(s.BasekV() for s in engine.Vsources)}
-        for transformer in engine.Transformers:
-            for winding in range(transformer.NumWindings()):
-                transformer.Wdg(winding + 1)
-                to_ground = engine.CktElement.NumPhases() == 1 and not transformer.IsDelta()
-                bases_kv.add(transformer.kV() * (math.sqrt(3) if to_ground else 1))
+        circuit = engine.ActiveCircuit
+        bases_kv = {*circuit.Settings.VoltageBases.tolist(), *(s.BasekV for s in circuit.Vsources)}
+        for transformer in circuit.Transformers:
+            for winding in range(transformer.NumWindings):
+                transformer.Wdg = winding + 1
+                to_ground = circuit.ActiveCktElement.NumPhases == 1 and not transformer.IsDelta
+                bases_kv.add(transformer.kV * (math.sqrt(3) if to_ground else 1))
         for text in (f"set voltagebases={sorted(bases_kv)}", "calcvoltagebases"):
             _run(engine, Command(text, self.name))
 
 
-def solve(engine: Engine) -> bool:
+def solve(circuit: Circuit) -> bool:
     """Whether the power flow converges. Regulators that hunt are left where they stop."""
     try:
-        engine.Solution.Solve()
-    except opendssdirect.DSSException as error:
+        circuit.Solution.Solve()
+    except DSSException as error:
         if error.args[0] != _CONTROLS_UNSETTLED:
             return False
-    return bool(engine.Solution.Converged()) and math.isfinite(engine.Circuit.TotalPower()[0])
+    return bool(circuit.Solution.Converged) and math.isfinite(circuit.TotalPower[0])
 
 
-def bases_v(engine: Engine) -> dict[str, float]:
+def bases_v(circuit: Circuit) -> dict[str, float]:
     """Each bus's nominal voltage to neutral."""
-    return {bus.Name(): 1000 * bus.kVBase() for bus in _buses(engine)}
-
-
-def _buses(engine: Engine) -> Iterator[Any]:
-    for number in range(engine.Circuit.NumBuses()):
-        engine.Circuit.SetActiveBusi(number)
-        yield engine.Bus
+    return {bus.Name: 1000 * bus.kVBase for bus in circuit.Buses}
 
 
 def _run(engine: Engine, command: Command) -> None:
     try:
-        engine.Text.Command(command.text)
-    except opendssdirect.DSSException as error:
+        engine.Text.Command = command.text
+    except DSSException as error:
         cause = " ".join(str(error.args[-1]).split())[:300].rstrip(".")
         raise InputError(f"{command.where}: OpenDSS says: {cause}. Mend the model there") from None

@@ -7,21 +7,21 @@ import numpy as np
 
 from protocol.arrays import Floats, Ints
 from protocol.errors import InputError
-from sim_devices.network.model import Engine
+from sim_devices.network.model import Circuit
 from sim_devices.network.wiring import Wiring, terminals_of
 
 Tap = tuple[str, str]
 """The two nodes that a house is connected between. The second may be ground, as in `13.0`."""
 
 
-def placed(engine: Engine, wiring: Wiring, sites: int, name: str) -> tuple[list[Tap], Ints]:
+def placed(circuit: Circuit, wiring: Wiring, sites: int, name: str) -> tuple[list[Tap], Ints]:
     """The taps that have any sites, and the tap of each site."""
     kva: dict[Tap, float] = defaultdict(float)
-    for load in engine.Loads:
-        taps = _taps(terminals_of(engine)[0], load.Phases(), load.IsDelta())
+    for load in circuit.Loads:
+        taps = _taps(terminals_of(circuit)[0], load.Phases, load.IsDelta)
         for tap in taps:
             if tap[0] != tap[1] and any(node in wiring.feeds for node in tap):
-                kva[tap] += math.hypot(load.kW(), load.kvar()) / len(taps)
+                kva[tap] += math.hypot(load.kW, load.kvar) / len(taps)
     if not sum(kva.values()):
         raise InputError(f"{name}: no load is connected, so the houses have no place; add loads")
     counts = _shared(sites, np.array([*kva.values()]))

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from protocol.errors import InputError
-from sim_devices.network.model import Engine, bases_v
+from sim_devices.network.model import Circuit, bases_v
 
 LIVE_PU = 0.3
 """A node below this is a neutral, or cut off."""
@@ -66,19 +66,19 @@ class Wiring:
     """For each live node, the conductors that bring its power, in equal shares."""
 
     @classmethod
-    def of(cls, engine: Engine, name: str) -> Self:
-        live = live_nodes(engine)
-        sources = [terminals_of(engine)[0] for _ in engine.Vsources]
+    def of(cls, circuit: Circuit, name: str) -> Self:
+        live = live_nodes(circuit)
+        sources = [terminals_of(circuit)[0] for _ in circuit.Vsources]
         feeds: dict[str, list[Conductor]] = {n: [] for s in sources for n in s if n in live}
         if len({bus_of(node) for node in feeds}) != 1:
             raise InputError(f"{name}: a radial feeder has one live source; disable any others")
-        entered = _trace(list(_links(engine, live)), feeds, name)
-        lengths_km = dict(_lengths_km(engine))
+        entered = _trace(list(_links(circuit, live)), feeds, name)
+        lengths_km = dict(_lengths_km(circuit))
         buses: dict[str, Bus] = {}
         numbers: dict[str, int] = {}
         for node, conductors in feeds.items():
             if (bus := bus_of(node)) not in buses:
-                engine.Circuit.SetActiveBus(bus)
+                circuit.SetActiveBus(bus)
                 first = conductors[0] if conductors else None
                 numbers[bus], buses[bus] = (
                     len(buses),
@@ -87,7 +87,9 @@ class Wiring:
                         numbers[bus_of(first.node)] if first else None,
                         entered.get(node),
                         lengths_km.get(first.element, 0) if first else 0,
-                        (engine.Bus.X(), engine.Bus.Y()) if engine.Bus.Coorddefined() else None,
+                        (circuit.ActiveBus.x, circuit.ActiveBus.y)
+                        if circuit.ActiveBus.Coorddefined
+                        else None,
                     ),
                 )
         return cls(list(buses.values()), feeds)
@@ -115,31 +117,31 @@ def phase_of(node: str) -> str:
     return {"1": "a", "2": "b", "3": "c"}.get(number, number)
 
 
-def live_nodes(engine: Engine) -> set[str]:
-    voltages = zip(engine.Circuit.AllNodeNames(), engine.Circuit.AllBusMagPu(), strict=True)
+def live_nodes(circuit: Circuit) -> set[str]:
+    voltages = zip(circuit.AllNodeNames, circuit.AllBusVmagPu, strict=True)
     return {node for node, pu in voltages if pu > LIVE_PU}
 
 
-def terminals_of(engine: Engine) -> list[list[str]]:
+def terminals_of(circuit: Circuit) -> list[list[str]]:
     """Those of the active element, terminal by terminal."""
-    element = engine.CktElement
-    numbers = np.reshape(element.NodeOrder(), (element.NumTerminals(), -1))
-    buses = [name.partition(".")[0].lower() for name in element.BusNames()]
+    element = circuit.ActiveCktElement
+    numbers = np.reshape(element.NodeOrder, (element.NumTerminals, -1))
+    buses = [name.partition(".")[0].lower() for name in element.BusNames]
     return [[f"{bus}.{n}" for n in row] for bus, row in zip(buses, numbers, strict=True)]
 
 
-def _links(engine: Engine, live: set[str]) -> Iterator[_Link]:
-    regulated = {f"transformer.{control.Transformer()}".lower() for control in engine.RegControls}
-    base_v = bases_v(engine)
-    elements, active = engine.PDElements, engine.CktElement
-    sizes = np.multiply(elements.AllNumConductors(), elements.AllNumTerminals())
+def _links(circuit: Circuit, live: set[str]) -> Iterator[_Link]:
+    regulated = {f"transformer.{control.Transformer}".lower() for control in circuit.RegControls}
+    base_v = bases_v(circuit)
+    elements, active = circuit.PDElements, circuit.ActiveCktElement
+    sizes = np.multiply(elements.AllNumConductors, elements.AllNumTerminals)
     firsts = np.cumsum(sizes) - sizes
-    for number, name in enumerate(map(str.lower, elements.AllNames())):
-        engine.Circuit.SetActiveElement(name)
-        if not active.Enabled() or len({bus.partition(".")[0] for bus in active.BusNames()}) < 2:
+    for number, name in enumerate(map(str.lower, elements.AllNames)):
+        circuit.SetActiveElement(name)
+        if not active.Enabled or len({bus.partition(".")[0] for bus in active.BusNames}) < 2:
             continue
-        terminals, first, size = terminals_of(engine), int(firsts[number]), int(sizes[number])
-        admittance = np.array(active.YPrim()).view(complex).reshape(size, size)
+        terminals, first, size = terminals_of(circuit), int(firsts[number]), int(sizes[number])
+        admittance = np.array(active.Yprim).view(complex).reshape(size, size)
         ends: list[dict[int, Conductor]] = [{} for _ in terminals]
         for terminal, nodes in enumerate(terminals):
             for wire, node in enumerate(nodes):
@@ -153,7 +155,7 @@ def _links(engine: Engine, live: set[str]) -> Iterator[_Link]:
         if name.startswith(("transformer.", "autotrans.")):
             coupling = {(first + i, first + j): abs(y) for (i, j), y in np.ndenumerate(admittance)}
             yield _Link(
-                number, [[*end.values()] for end in ends if end], active.NumPhases(), coupling
+                number, [[*end.values()] for end in ends if end], active.NumPhases, coupling
             )
         else:
             for wire in sorted(ends[0].keys() & ends[1].keys()):
@@ -210,7 +212,7 @@ def _feeding(
     return [c for c, pull in zip(near, pulls, strict=True) if pull >= 0.75 * max(pulls)]
 
 
-def _lengths_km(engine: Engine) -> Iterator[tuple[str, float]]:
-    for line in engine.Lines:
-        km = 0 if line.IsSwitch() else line.Length() * _KM.get(int(line.Units()), math.nan)
-        yield f"line.{line.Name()}", km
+def _lengths_km(circuit: Circuit) -> Iterator[tuple[str, float]]:
+    for line in circuit.Lines:
+        km = 0 if line.IsSwitch else line.Length * _KM.get(int(line.Units), math.nan)
+        yield f"line.{line.Name}", km

@@ -8,8 +8,18 @@ import numpy as np
 import paho.mqtt.client as paho
 import pytest
 
+from idso_server.access import folder
 from tests.idso_server.rig import Web
-from tests.support import ROOT, Mosquitto, free_port, run_command, wait_until
+from tests.support import (
+    ROOT,
+    Mosquitto,
+    Process,
+    free_port,
+    listening,
+    program,
+    run_command,
+    wait_until,
+)
 
 INTERVAL_S = 2
 TIMING = ["--interval-s", INTERVAL_S, "--window-s", 1.4, "--notice-s", 0.5]
@@ -211,6 +221,35 @@ def test_the_manuals_commands_join_on_the_embedded_broker(processes, town):
         servers.append(processes.start(*command, "--port", port, *TIMING * (not servers)))
         servers[-1].wait_for("market '")
     servers[-1].wait_for("following market 'lateral-7'")
+
+
+@pytest.mark.soak
+def test_a_sub_market_logs_in_to_its_parents_broker_over_tls(processes, tmp_path):
+    port = free_port()
+    for command in (["broker-config", "--port", port], ["enroll", "lane", "--import-kw", 400]):
+        assert run_command("idso-server", *command, cwd=tmp_path).returncode == 0
+    (tmp_path / "lane.toml").write_text(
+        f'market = "lane"\nport = 0\nparent = "feeder"\n'
+        f'parent_broker = "mqtts://lane@127.0.0.1:{port}"\n'
+        f'parent_password_file = "access/{folder.ISSUED}/lane.password"\n'
+        f'parent_ca_file = "access/{folder.CA_CERTIFICATE}"\n'
+    )
+    config = tmp_path / "access" / folder.BROKER_CONFIG
+    processes.started.append(Process([program("mosquitto"), "-c", config], tmp_path / "broker.log"))
+    wait_until(lambda: listening(port), "Mosquitto")
+    flags = "--config", "access/server.toml", "--http", "127.0.0.1:0", *TIMING
+    top = processes.start("idso-server", "run", *flags)
+    processes.start("idso-server", "run", "--config", "lane.toml").wait_for("following market")
+    top.wait_for("1 of 1 bids")
+
+
+@pytest.mark.soak
+def test_markets_that_are_each_others_parents_say_so(serve, tmp_path):
+    servers = [
+        serve(one, "--parent", other, "--http", "127.0.0.1:0") for one, other in ("ab", "ba")
+    ]
+    pages = [Web(server, tmp_path) for server in servers]
+    wait_until(lambda: any("both above" in str(web.state()["troubles"]) for web in pages))
 
 
 @pytest.mark.parametrize(

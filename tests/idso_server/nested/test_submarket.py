@@ -4,6 +4,7 @@ import operator
 from dataclasses import dataclass, field
 from functools import reduce
 
+import highspy
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -104,7 +105,6 @@ def trees(draw):
 
 def optimum(top):
     """The greatest welfare under every limit, were each step free to run in part."""
-    highspy = pytest.importorskip("highspy")
     program, columns = highspy.Highs(), {}
     program.silent()
     program.setOptionValue("presolve", "off")  # it takes far longer than the solution

@@ -2,8 +2,6 @@ import pytest
 
 from tests.support import ROOT
 
-pytest.importorskip("opendssdirect")
-
 
 @pytest.fixture
 def village(tmp_path):

@@ -18,7 +18,7 @@ VILLAGE = (ROOT / "examples" / "village.dss").read_text()
 
 
 def head_kw(path):
-    return -Model.read(path).engine().Circuit.TotalPower()[0]
+    return -Model.read(path).engine().ActiveCircuit.TotalPower[0]
 
 
 def refusal(path):
@@ -28,17 +28,17 @@ def refusal(path):
 
 
 def test_the_ieee_123_feeder_with_its_own_loads_gives_the_published_figures():
-    circuit = Model.read(shared("feeders/123Bus/IEEE123Master.dss")).engine().Circuit
-    assert -circuit.TotalPower()[0] == pytest.approx(3615.2, abs=0.05)
-    assert circuit.Losses()[0] / 1000 == pytest.approx(95.98, abs=0.005)
-    voltages = circuit.AllBusMagPu()
+    circuit = Model.read(shared("feeders/123Bus/IEEE123Master.dss")).engine().ActiveCircuit
+    assert -circuit.TotalPower[0] == pytest.approx(3615.2, abs=0.05)
+    assert circuit.Losses[0] / 1000 == pytest.approx(95.98, abs=0.005)
+    voltages = circuit.AllBusVmagPu
     assert (min(voltages), max(voltages)) == pytest.approx((0.979, 1.050), abs=0.0005)
 
 
 def test_the_generated_feeder_is_of_the_ieee_123s_size():
-    circuit = generated_feeder().engine().Circuit
-    assert circuit.NumBuses() == 123
-    assert -circuit.TotalPower()[0] == pytest.approx(3615, rel=0.05)
+    circuit = generated_feeder().engine().ActiveCircuit
+    assert circuit.NumBuses == 123
+    assert -circuit.TotalPower[0] == pytest.approx(3615, rel=0.05)
 
 
 def test_reading_a_model_neither_moves_the_process_nor_writes_a_file(village, tmp_path):
@@ -67,8 +67,10 @@ def test_a_load_shapes_file_is_found_beside_the_model(village, tmp_path):
 
 def test_a_model_with_no_voltage_bases_gets_them(village):
     path = village(replace=("Set VoltageBases=[12.47 0.4 0.208]\nCalcVoltageBases", ""))
-    voltages = Model.read(path).engine().Circuit.AllBusMagPu()
-    assert voltages == pytest.approx(Model.read(village()).engine().Circuit.AllBusMagPu(), abs=0.01)
+    voltages = Model.read(path).engine().ActiveCircuit.AllBusVmagPu
+    assert voltages == pytest.approx(
+        Model.read(village()).engine().ActiveCircuit.AllBusVmagPu, abs=0.01
+    )
 
 
 @pytest.mark.parametrize(
