@@ -78,8 +78,9 @@ class Curve:
 
     def device_w(self, price: float, rank: float = 1) -> Floats:
         """What each device draws at a price."""
-        taken_w = np.bincount(self.device, self._taken_w(price, rank), len(self.fixed_w))
-        return self.fixed_w + taken_w
+        return self.fixed_w + np.bincount(
+            self.device, self._taken_w(price, rank), len(self.fixed_w)
+        )
 
     def outline(self, points: int = 200) -> tuple[Floats, Floats]:
         """Falling cut-offs and the total drawn at each, thinned out for a plot."""

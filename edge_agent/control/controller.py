@@ -79,8 +79,9 @@ class Controller:
         refused = self.guard.answer(at_s, self.direction * (self._cutoff == np.inf))
         granted = self.guard.answer(at_s, self.direction * (self._cutoff > -np.inf))
         free = np.flatnonzero((refused == OFF) & (granted != OFF))
-        house = situation.house
-        power_w = np.where(granted == HEAT, house.heating.power_w, house.cooling.power_w)
+        power_w = situation.house.cooling.power_w
+        if (heats := granted == HEAT).any():
+            power_w = np.where(heats, situation.house.heating.power_w, power_w)
         power_w = np.maximum(np.rint(power_w), 1)
 
         self._bid_direction = granted
@@ -89,7 +90,7 @@ class Controller:
             device=free,
             cutoff=as_cutoff(self._cutoff[free]),
             watts=power_w[free],
-            rank=self._random.integers(RANK_STEPS, size=len(free)) / RANK_STEPS,
+            rank=np.floor(self._random.random(len(free)) * RANK_STEPS) / RANK_STEPS,
         )
         return self.curve
 

@@ -52,8 +52,8 @@ class Orders:
         self._next_lapses_s[who] = begins_s + price.duration_s
         # Delays on the way open a sliver between two prices, in which a unit must not stop.
         lapses_s = self.lapses_s[who]
-        near = (lapses_s > now_s) & (begins_s - lapses_s <= GRACE_SHARE * price.duration_s)
-        np.maximum(lapses_s, begins_s, out=lapses_s, where=near)
+        earliest_s = max(now_s, begins_s - GRACE_SHARE * price.duration_s)
+        lapses_s[(earliest_s < lapses_s) & (lapses_s < begins_s)] = begins_s
 
     def in_force(self, now_s: float) -> Bools:
         self._promote(now_s, slice(None))

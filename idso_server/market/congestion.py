@@ -39,6 +39,7 @@ class Congestion:
         self._usual = np.zeros((3, len(_MIDDLES_S)))
         """By slot: the unresponsive load, the bidders' load, and the weather's pull on that."""
         self._spread = self._flexible_w = 0.0
+        self._basis: tuple[float, int, int] | None = None
 
     def note(self, round_: int, curve: Curve, cleared_w: float, other_w: float) -> None:
         """Learn from a round that no goal has bent."""
@@ -70,16 +71,24 @@ class Congestion:
 
     def premium(self, times_s: Floats, limit_w: Series | None, export_w: Series | None) -> Floats:
         """In cents/kWh, and negative where export will be limited."""
-        premium = np.zeros(len(times_s))
-        if self._flexible_w and (limit_w or export_w):
-            middles_s = times_s[0] // SLOT_S * SLOT_S + SLOT_S / 2 + _WINDOW_S
-            load_w = self._load_w(middles_s)
-            for sign, bound_w in ((1, limit_w), (-1, export_w)):
-                if bound_w:
-                    excess = (sign * load_w - bound_w.at(middles_s)) / self._flexible_w
-                    spreads = SPREADS_PER_HOUR2 * _to_endure_h2(np.nan_to_num(excess, nan=-1))
-                    premium += sign * self._spread * np.interp(times_s, middles_s, spreads)
+        if not (self._flexible_w and (limit_w or export_w)):
+            return np.zeros(len(times_s))
+        middles_s = times_s[0] // SLOT_S * SLOT_S + SLOT_S / 2 + _WINDOW_S
+        # It is worked out once a slot, and again if the goals are replaced.
+        basis = middles_s[0], id(limit_w), id(export_w)
+        if basis != self._basis:
+            self._basis, self._bounds = basis, (limit_w, export_w)
+            self._premium = self._by_slot(middles_s)
+        premium: Floats = np.interp(times_s, middles_s, self._premium)
         return premium
+
+    def _by_slot(self, middles_s: Floats) -> Floats:
+        load_w, spreads = self._load_w(middles_s), np.zeros(len(middles_s))
+        for sign, bound_w in zip((1, -1), self._bounds, strict=True):
+            if bound_w:
+                excess = (sign * load_w - bound_w.at(middles_s)) / self._flexible_w
+                spreads += sign * SPREADS_PER_HOUR2 * _to_endure_h2(np.nan_to_num(excess, nan=-1))
+        return self._spread * spreads
 
     def _load_w(self, times_s: Floats) -> Floats:
         """NaN at a time of day that has not been seen yet."""

@@ -65,18 +65,16 @@ class World:
         self.moment = next(self._moments)
         """The start of the present round."""
         self.houses = Houses(self, strategy) if setting.size else None
-        self.parts: list[Part] = [self.houses] if self.houses else []
+        self.bidders: list[Bidders] = [self.houses] if self.houses else []
+        self.parts: list[Part] = [*self.bidders]
         for table, (maker, library) in _PARTS.items():
             if getattr(setting.scenario, table):
                 if library:
                     require_extra("grid", library, f"the scenario's {table}")
-                self.parts.append(pkgutil.resolve_name(maker)(self))
+                self.parts.append(part := pkgutil.resolve_name(maker)(self))
+                self.bidders += [part] if isinstance(part, Bidders) else []
         self.prices: Floats = np.zeros(self.sites)
         """What each site has last heard."""
-
-    @property
-    def bidders(self) -> list[Bidders]:
-        return [part for part in self.parts if isinstance(part, Bidders)]
 
     @property
     def sites(self) -> int:
