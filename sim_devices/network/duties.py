@@ -13,9 +13,9 @@ import numpy as np
 
 from protocol.arrays import Floats, Ints
 from protocol.errors import InputError
-from sim_devices.network.flow import Flow, PowerFlow
+from sim_devices.network.circuit.flow import Flow, PowerFlow
+from sim_devices.network.circuit.wiring import Conductor, bus_of
 from sim_devices.network.keys import Limit
-from sim_devices.network.wiring import Conductor, bus_of
 
 HELPERS_SHARE = 2 / 3
 """A voltage is held by the smallest branch whose houses cause this much of its drop."""

@@ -13,8 +13,8 @@ from protocol.arrays import Ints
 from protocol.curve import Curve
 from protocol.messages import MAX_POWER_W, Feeder, Price
 from protocol.series import Series
+from sim_devices.network.circuit.flow import Flow
 from sim_devices.network.duties import Duty
-from sim_devices.network.flow import Flow
 
 TOP = "feeder"
 

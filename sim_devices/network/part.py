@@ -10,13 +10,13 @@ import numpy as np
 from idso_server.market.market import Market
 from protocol.errors import InputError
 from protocol.series import iso
+from sim_devices.network.circuit.flow import Flow, PowerFlow
+from sim_devices.network.circuit.generated import generated_feeder, is_generated
+from sim_devices.network.circuit.model import Model
 from sim_devices.network.duties import Duty, Survey
-from sim_devices.network.findings import findings
-from sim_devices.network.flow import Flow, PowerFlow
-from sim_devices.network.generated import generated_feeder, is_generated
-from sim_devices.network.log import Log
 from sim_devices.network.markets import Markets
-from sim_devices.network.model import Model
+from sim_devices.network.results.findings import findings
+from sim_devices.network.results.log import Log
 from sim_devices.results.findings import Findings
 from sim_devices.simulation.part import Driver, Part, Watcher
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from protocol.errors import InputError
+from sim_devices.network.circuit.flow import PowerFlow
+from sim_devices.network.circuit.model import Model
 from sim_devices.network.duties import Survey
-from sim_devices.network.flow import PowerFlow
 from sim_devices.network.keys import Limit
-from sim_devices.network.layout import distances, places
 from sim_devices.network.markets import Markets
-from sim_devices.network.model import Model
+from sim_devices.network.results.layout import distances, places
 from tests.support import shared
 
 IEEE_123 = "feeders/123Bus/IEEE123Master.dss"

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from protocol.errors import InputError
-from sim_devices.network import script
-from sim_devices.network.flow import PowerFlow
-from sim_devices.network.generated import generated_feeder
-from sim_devices.network.model import Model
+from sim_devices.network.circuit import script
+from sim_devices.network.circuit.flow import PowerFlow
+from sim_devices.network.circuit.generated import generated_feeder
+from sim_devices.network.circuit.model import Model
 from tests.support import ROOT, shared
 
 VILLAGE = (ROOT / "examples" / "village.dss").read_text()

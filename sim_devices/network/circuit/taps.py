@@ -7,8 +7,8 @@ import numpy as np
 
 from protocol.arrays import Floats, Ints
 from protocol.errors import InputError
-from sim_devices.network.model import Circuit
-from sim_devices.network.wiring import Wiring, terminals_of
+from sim_devices.network.circuit.model import Circuit
+from sim_devices.network.circuit.wiring import Wiring, terminals_of
 
 Tap = tuple[str, str]
 """The two nodes that a house is connected between. The second may be ground, as in `13.0`."""

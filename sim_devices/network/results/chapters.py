@@ -5,10 +5,10 @@ from datetime import datetime
 import numpy as np
 from plotly.graph_objects import Figure
 
-from sim_devices.network.findings import breaches, limits_kw
-from sim_devices.network.log import Log
-from sim_devices.network.maps import Atlas
 from sim_devices.network.part import Network
+from sim_devices.network.results.findings import breaches, limits_kw
+from sim_devices.network.results.log import Log
+from sim_devices.network.results.maps import Atlas
 from sim_devices.results.charts import BLUE, GREY, ORANGE, RED, Timeline
 from sim_devices.results.findings import Chapter
 from sim_devices.results.headlines import baseline_name

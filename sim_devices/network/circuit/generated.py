@@ -6,7 +6,7 @@ taking the phases in turn. Lateral 7 has been extended, and is now too long for 
 
 from collections.abc import Iterator
 
-from sim_devices.network.model import Model
+from sim_devices.network.circuit.model import Model
 
 NAME = "the generated feeder"
 MAIN_SPAN_KM = 0.09

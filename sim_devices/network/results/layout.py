@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from protocol.arrays import Floats
-from sim_devices.network.wiring import Bus
+from sim_devices.network.circuit.wiring import Bus
 
 
 def places(buses: Sequence[Bus]) -> Floats:

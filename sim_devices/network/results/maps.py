@@ -9,11 +9,11 @@ from plotly.graph_objects import Figure, Frame, Scatter
 from plotly.subplots import make_subplots
 
 from protocol.arrays import Floats, Ints
-from sim_devices.network import log
+from sim_devices.network.circuit.wiring import bus_of, phase_of
 from sim_devices.network.duties import LineDuty
-from sim_devices.network.layout import distances, places
 from sim_devices.network.part import Network
-from sim_devices.network.wiring import bus_of, phase_of
+from sim_devices.network.results import log
+from sim_devices.network.results.layout import distances, places
 from sim_devices.results.charts import BLUE, GREY, ORANGE, RED, blank
 
 _PHASE_COLORS = {"a": BLUE, "b": ORANGE, "c": "#1a7f37"}

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from protocol.errors import InputError
-from sim_devices.network.model import Circuit, bases_v
+from sim_devices.network.circuit.model import Circuit, bases_v
 
 LIVE_PU = 0.3
 """A node below this is a neutral, or cut off."""

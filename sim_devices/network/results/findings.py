@@ -9,9 +9,9 @@ import numpy as np
 
 from protocol.arrays import Bools, Floats
 from protocol.units import HOUR_S
+from sim_devices.network.circuit.wiring import bus_of, phase_of
 from sim_devices.network.duties import LineDuty
-from sim_devices.network.log import Log
-from sim_devices.network.wiring import bus_of, phase_of
+from sim_devices.network.results.log import Log
 from sim_devices.results.findings import Chapter, Columns, Findings
 from sim_devices.simulation.calendar import seconds
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 def findings(network: Network, baseline: Log | None) -> Findings:
     def chapters(result: Result) -> Sequence[Chapter]:
-        from sim_devices.network.chapters import chapters
+        from sim_devices.network.results.chapters import chapters
 
         return chapters(result, network, baseline)
 

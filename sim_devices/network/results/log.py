@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from protocol.arrays import Floats
+from sim_devices.network.circuit.flow import Flow, PowerFlow
 from sim_devices.network.duties import LineDuty
-from sim_devices.network.flow import Flow, PowerFlow
 from sim_devices.network.markets import Markets
 
 MOST_FRAMES = 96
