@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from datetime import date, datetime, timedelta
-from functools import partial
+from pathlib import Path
 
 from idso_server.dashboard.board import Board
 from idso_server.ledger.ledger import Ledger
@@ -57,7 +57,11 @@ class LiveTrader:
         self._samples: deque[Sample] = deque()
         self._unwritten: str | None = None
         self._exported_s: int | None = None
-        read = partial(read_award, zone=self._zone if timezone else None)
+
+        def read(path: Path) -> Award | None:
+            """The first award comes only after the first bid, so there may be no file yet."""
+            return read_award(path, self._zone if timezone else None) if path.exists() else None
+
         self._file = Watched(terms.award_file, read) if terms.award_file else None
         self._filed: Award | None = None
         self.refresh()
@@ -74,9 +78,9 @@ class LiveTrader:
         """Take in the award file, if it has changed."""
         if self._file:
             self._file.refresh()
-            if self._file.content is not self._filed:
-                self._filed = self._file.content
-                self.accept(self._filed)
+            if (award := self._file.content) and award is not self._filed:
+                self._filed = award
+                self.accept(award)
 
     def problems(self) -> Iterator[str]:
         yield from filter(None, [self._file.problem if self._file else None, self._unwritten])
@@ -113,7 +117,7 @@ class LiveTrader:
         with self._turn:
             self._trader.position = self.position.with_award(award, self._now_s() - DAY_S)
             self._keep_books()
-        log.info("took in an award of %d periods", len(award.periods))
+        log.info("an award of %d periods; %d held", len(award.periods), len(self.position.periods))
 
     def _settle(self, record: Record) -> None:
         if (real_time := self._unsettled.pop(record.round, None)) is None:

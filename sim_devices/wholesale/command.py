@@ -1,5 +1,6 @@
 """The `sim-devices dispatch` command."""
 
+import math
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from protocol.errors import InputError
 from protocol.extras import require_extra
 
 
@@ -32,6 +34,8 @@ def dispatch(
     from sim_devices.wholesale.iso.day_ahead import clear_day
     from sim_devices.wholesale.printing import shortages, write_table
 
+    if penalty is not None and math.isnan(penalty):
+        raise InputError("--penalty: not a number; give a price in $/MWh")
     grid = read_grid(file).with_penalty(penalty)
     day = clear_day(grid, grid.demand, grid.state)
     write_table(show, grid, day, sys.stdout)

@@ -20,7 +20,7 @@ class WholesaleKeys(Terms):
     load_error: float = Field(0.02, ge=0, le=0.5)
     wind_error: float = Field(0.15, ge=0, le=1)
     weather_forecast: Literal["service", "persistence"] = "service"
-    weather_error_k: float = Field(1, ge=0, le=10)
+    weather_error_k: float = Field(0.5, ge=0, le=10)
 
     @field_validator("day_ahead_gate", mode="before")
     @classmethod

@@ -24,6 +24,7 @@ def award(kw, price):
 
 def test_a_live_server_trades_by_api_and_by_file_across_a_restart(processes, mosquitto, tmp_path):
     shutil.copytree(ROOT / "examples" / "wholesale", tmp_path / "site")
+    (tmp_path / "site" / "award.csv").unlink()
     flags = ["--config", "site/server.toml", "--broker", mosquitto.url, "--http", "127.0.0.1:0"]
     client = Client(mosquitto.port, "call", "price")
     houses = Houses(client, 10)  # 100 kW, and ten units of 4 kW that bid 20 to 29 cents
