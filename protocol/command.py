@@ -35,10 +35,17 @@ def log_to_terminal() -> None:
 
 def run_async(work: Coroutine[Any, Any, _Result]) -> _Result:
     import asyncio  # here, so that --help and a direct simulation start without it
+    from concurrent.futures import ThreadPoolExecutor
 
-    # Windows' default loop cannot watch the MQTT client's socket.
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        return runner.run(work)
+    def run() -> _Result:
+        # Windows' default loop cannot watch the MQTT client's socket.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            return runner.run(work)
+
+    if not asyncio._get_running_loop():
+        return run()
+    with ThreadPoolExecutor(1) as thread:  # a notebook already runs a loop in this one
+        return thread.submit(run).result()
 
 
 def run_until_stopped(service: Coroutine[Any, Any, None]) -> None:

@@ -1,7 +1,7 @@
 """A thermostat learns its house: an extended Kalman filter on the two-node model.
 
 The filter's state holds the temperatures that cannot be sensed, the gains, and the logarithms of
-the physical constants, so no fit can give a negative capacity. `docs/lookahead.md` has the method.
+the physical constants, so no fit can give a negative capacity. `docs/strategies.md` has the method.
 """
 
 import math

@@ -85,7 +85,7 @@ def temperatures(result: Result) -> Figure:
     chart.line("mean_indoor_c", "Mean", BLUE)
     chart.line("baseline_indoor_c", f"Mean with {baseline_name(result)}", GREY)
     chart.line("outdoor_c", "Outdoors", ORANGE, dash="dot")
-    return chart.figure
+    return chart.figure.update_traces(selector={"name": "Outdoors"}, visible="legendonly")
 
 
 def bids(result: Result) -> Figure:

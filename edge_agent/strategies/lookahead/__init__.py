@@ -1,7 +1,7 @@
 """The bid that looks hours ahead: the future loss if off, less that if on, per kWh.
 
 `prospect` says what is coming, `plan` finds how much to run over the next hours, and `search`
-tries every sequence of on and off over the next few steps. `docs/lookahead.md` has the method.
+tries every sequence of on and off over the next few steps. `docs/strategies.md` has the method.
 """
 
 import numpy as np

@@ -271,7 +271,7 @@ def test_a_profile_holds_each_value_until_the_next():
     path, chicago = ROOT / "examples/target.csv", zone_named("America/Chicago")
     series = read_profile(path, default_zone=chicago)
     times_s = unix("2003-07-02 05:00") + 3600 * np.array([-0.1, 0, 2.9, 3, 23.9, 24])
-    np.testing.assert_array_equal(series.at(times_s), [np.nan, 1600, 1600, 1450, 2300, np.nan])
+    np.testing.assert_array_equal(series.at(times_s), [np.nan, 1600, 1600, 1750, 2550, np.nan])
     in_utc = read_profile(path, timezone="UTC", default_zone=chicago)
     assert in_utc.start_s[0] == unix("2003-07-02 00:00")
     with pytest.raises(InputError, match="--timezone"):

@@ -45,6 +45,11 @@ def test_the_links_give_identical_files_also_with_a_connection_a_house(tmp_path,
     assert "limited" in files[0]
 
 
+async def test_the_mqtt_link_works_inside_a_notebooks_event_loop():
+    scenario = load_scenario("household").changed(houses=1, warmup_days=0, interval_s=900)
+    assert simulate(scenario.changed(link="mqtt")).figures == simulate(scenario).figures
+
+
 def test_a_limit_can_hold_for_some_hours_only():
     scenario = load_scenario("household").changed(houses=3, limit_kw=20, limit_hours=[22, 2])
     limited = ~np.isnan(simulate(scenario).intervals["limit_kw"][::12])
