@@ -10,7 +10,7 @@ from edge_agent.building.keys import BuildingKeys
 from edge_agent.building.market.bids import Needs
 from edge_agent.building.market.clearing import Flexibility, Ladder, Markets, Trade
 from edge_agent.building.market.prices import RecentPrices
-from edge_agent.building.model.tracker import Outlook, Readings, Tracker
+from edge_agent.building.model.tracker import Outlook, Tracker, ZoneReadings
 from edge_agent.building.model.zones import Zones
 from edge_agent.building.schedule import Band
 from edge_agent.control.controller import RANK_STEPS
@@ -74,7 +74,7 @@ class BuildingController:
         """As of the last price."""
         self._alone = alone
         self._limit_w = 1000 * (keys.limit_kw or math.inf)
-        self._readings: Readings | None = None
+        self._readings: ZoneReadings | None = None
         self._unanswered: _Round | None = None
         self._tracker = Tracker(zones, self.plant.supply)
         self._prices = RecentPrices()
@@ -84,7 +84,7 @@ class BuildingController:
     def can_trade(self) -> bool:
         return self._readings is not None
 
-    def sense(self, readings: Readings | None) -> None:
+    def sense(self, readings: ZoneReadings | None) -> None:
         """With none, with any NaN, or with the fan off, the zones go back to normal."""
         self._readings = None
         if readings and readings.complete:

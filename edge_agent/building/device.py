@@ -12,7 +12,7 @@ import numpy as np
 
 from edge_agent.agent.device import Now, Status
 from edge_agent.building.controller import BuildingController
-from edge_agent.building.model.tracker import Readings
+from edge_agent.building.model.tracker import ZoneReadings
 from edge_agent.wiring.gauge import Gauge
 from edge_agent.wiring.setpoint import Setpoint
 from protocol.arrays import Floats
@@ -43,10 +43,10 @@ class BuildingDevice:
         controller: BuildingController,
         boxes: Sequence[Box],
         kg_s_per_unit: float,
-        zone: tzinfo | None,
+        timezone: tzinfo | None,
     ) -> None:
         self.controller = controller
-        self._boxes, self._kg_s_per_unit, self._zone = boxes, kg_s_per_unit, zone
+        self._boxes, self._kg_s_per_unit, self._timezone = boxes, kg_s_per_unit, timezone
         self._trouble: str | None = "It has only just started."
 
     @property
@@ -61,7 +61,7 @@ class BuildingDevice:
         self._trouble = self._find_trouble(now)
         zone_c = np.array([box.temperature.value for box in self._boxes])
         airflow = np.maximum([box.airflow.value for box in self._boxes], 0)
-        readings = Readings(zone_c, airflow * self._kg_s_per_unit, now.outdoor_c)
+        readings = ZoneReadings(zone_c, airflow * self._kg_s_per_unit, now.outdoor_c)
         self.controller.sense(None if self._trouble else readings)
         self._want(self.controller.act(now.s, self._local(now)))
 
@@ -111,7 +111,7 @@ class BuildingDevice:
                 box.set_point.want(round(set_point_c, SET_POINT_DECIMALS))
 
     def _local(self, now: Now, ahead_s: float = 0) -> datetime:
-        return datetime.fromtimestamp(now.unix_s + ahead_s, self._zone)
+        return datetime.fromtimestamp(now.unix_s + ahead_s, self._timezone)
 
 
 def _kw(power_w: float) -> str:

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from edge_agent.agent.device import Now, Status
 from edge_agent.loads.bidder import Bidder
-from edge_agent.loads.home import Homes
+from edge_agent.loads.home import HomeController
 from edge_agent.loads.load import ROUNDING_W
 from edge_agent.loads.tables import kinds_in
 from edge_agent.loads.wired import Wired
@@ -54,7 +54,7 @@ class Loads:
         self._metered: object = None
         here = np.zeros(1, int)
         loads = [(wired.load, here) for wired in self.wired.values()]
-        self._home = Homes(loads, now_s=site.clock.monotonic_s())
+        self._home = HomeController(loads, now_s=site.clock.monotonic_s())
 
     @property
     def power_w(self) -> float:

@@ -20,7 +20,7 @@ SURE_SHARE = 0.5
 """How much of a connection's free room one load counts on. Others may insist on the rest."""
 
 
-class Homes:
+class HomeController:
     """One home or many. Let the loads sense, set `other_w`, and then `bid` or `act`.
 
     Where devices that must run do not all fit the limit, the thermostat comes first, and then

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from edge_agent.loads import home
+from edge_agent.loads.home import HomeController
 from protocol.arrays import Floats
 from protocol.curve import Curve
 from protocol.messages import Call, Price
@@ -35,7 +35,7 @@ class Homes(Bidders):
         self._place = np.argsort(self._by_site)
         super().__init__(world, site[self._by_site])
         self.peak_w: Floats = np.full(setting.size, -np.inf)
-        self._control = home.Homes(
+        self._controller = HomeController(
             [(kind.model.load, kind.houses) for kind in self.kinds],
             size=setting.size,
             limit_w=1000 * (keys.limit_kw or np.inf),
@@ -51,12 +51,12 @@ class Homes(Bidders):
 
     def bid(self, call: Call) -> None:
         """Under their ordinary controls they offer nothing, and so never have a price to obey."""
-        self._control.other_w = self._houses.street.appliances_w
+        self._controller.other_w = self._houses.street.appliances_w
         for kind in self.kinds:
             kind.model.sense(call.round)
         if self.world.ordinary:
             return
-        curve = self._control.bid(call.round, call, self._houses.controller)
+        curve = self._controller.bid(call.round, call, self._houses.controller)
         assert curve is not None, "simulated rounds come in order"
         device = self._place[curve.device]
         steps = np.argsort(device, kind="stable")
@@ -70,11 +70,11 @@ class Homes(Bidders):
 
     def hear(self, price: Price, who: slice) -> None:
         if len(sites := self.site[who]):
-            self._control.hear(price.round, price, slice(sites[0], sites[-1] + 1))
+            self._controller.hear(price.round, price, slice(sites[0], sites[-1] + 1))
 
     def run(self, duration_s: float) -> None:
         now_s = self.world.moment.time_s
-        self._control.act(now_s, duration_s, self._houses.power_w)
+        self._controller.act(now_s, duration_s, self._houses.power_w)
         powers_w = [kind.model.run(now_s, duration_s) for kind in self.kinds]
         self.power_w = np.concatenate(powers_w)[self._by_site]
         if (row := self.world.row) is not None:

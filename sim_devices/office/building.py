@@ -7,7 +7,7 @@ import numpy as np
 
 from edge_agent.building.keys import BuildingKeys
 from edge_agent.building.model.air import cooling_j_per_kg
-from edge_agent.building.model.tracker import Readings, outlook
+from edge_agent.building.model.tracker import ZoneReadings, outlook
 from edge_agent.building.model.zones import DESIGN_INDOOR_C, OVERSIZING, Zones
 from protocol.arrays import Floats
 from protocol.units import HOUR_S
@@ -56,9 +56,9 @@ class Building:
     def power_w(self) -> float:
         return self.fan_w + self.chiller_w
 
-    def readings(self, outdoor_c: float) -> Readings:
+    def readings(self, outdoor_c: float) -> ZoneReadings:
         zone_c = self.zone_c + self._noise(SENSOR_ERROR_K)
-        return Readings(zone_c, self.airflow_kg_s * (1 + self._noise(FLOW_ERROR)), outdoor_c)
+        return ZoneReadings(zone_c, self.airflow_kg_s * (1 + self._noise(FLOW_ERROR)), outdoor_c)
 
     def run(
         self,
@@ -72,7 +72,7 @@ class Building:
         zones, model = self.zones, self.zones.model.over(duration_s)
         gains_k = -(model.a3 + model.a4) * self._gains_w(local, duration_s, sun_w_m2)
         truth = replace(model, a5=model.a5 + gains_k)
-        now = Readings(self.zone_c, self.airflow_kg_s, outdoor_c)
+        now = ZoneReadings(self.zone_c, self.airflow_kg_s, outdoor_c)
         step = outlook(truth, now, self._net_w, self.plant.supply)
 
         wanted_kg_s = step.airflow_for(set_points_c + self._noise(BOX_ERROR_K))

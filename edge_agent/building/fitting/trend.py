@@ -81,8 +81,8 @@ def trend_columns(
     return columns
 
 
-def read_trend(path: Path, zone: tzinfo = UTC) -> Trend:
-    """Only the steps between times matter, so `zone` counts only where the clocks change."""
+def read_trend(path: Path, timezone: tzinfo = UTC) -> Trend:
+    """Only the steps between times matter, so `timezone` counts only where the clocks change."""
     table = read_table(path, ("outdoor", *TIME_NAMES))
     outdoor = table.find("outdoor", "outdoor temperature", "outside air temperature", "OAT")
     if not outdoor:
@@ -91,7 +91,7 @@ def read_trend(path: Path, zone: tzinfo = UTC) -> Trend:
             'name its column "outdoor (C)" or "outdoor (F)"'
         )
     points = _zone_points(table)
-    time_s = read_times(table, zone)
+    time_s = read_times(table, timezone)
     time_s, rows = np.unique(time_s, return_index=True)
     time_s, rows = time_s[~np.isnan(time_s)], rows[~np.isnan(time_s)]
 

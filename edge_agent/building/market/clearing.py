@@ -13,7 +13,7 @@ import numpy as np
 
 from edge_agent.building.market.bids import AirBids, Needs
 from edge_agent.building.model.plant import Plant
-from edge_agent.building.model.tracker import Readings
+from edge_agent.building.model.tracker import ZoneReadings
 from protocol.arrays import Bools, Floats
 from protocol.units import HOUR_S
 
@@ -66,7 +66,7 @@ class Ladder:
 class Markets:
     """One round's markets. Zones bid between the electricity prices `cheap` and `dear`."""
 
-    def __init__(self, plant: Plant, now: Readings, needs: Needs, cheap: Floats, dear: Floats):
+    def __init__(self, plant: Plant, now: ZoneReadings, needs: Needs, cheap: Floats, dear: Floats):
         self.needs = needs
         self._plant, self._now = plant, now
         self._water_j_per_kg = plant.water_j_per_kg(now.zone_c, now.outdoor_c)

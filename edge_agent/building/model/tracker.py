@@ -17,7 +17,7 @@ SHUT_WITHIN = 0.05
 
 
 @dataclass(frozen=True)
-class Readings:
+class ZoneReadings:
     zone_c: Floats
     airflow_kg_s: Floats
     outdoor_c: float
@@ -46,7 +46,7 @@ class Outlook:
         return self.j_per_kg * np.maximum(airflow_kg_s - self.airflow_for(end_c), 0)
 
 
-def outlook(model: ZoneModel, now: Readings, last_w: Floats, supply_c: float) -> Outlook:
+def outlook(model: ZoneModel, now: ZoneReadings, last_w: Floats, supply_c: float) -> Outlook:
     uncooled_c = model.uncooled_c(now.zone_c, now.outdoor_c, last_w)
     return Outlook(uncooled_c, model.a3, cooling_j_per_kg(now.zone_c, supply_c))
 
@@ -56,11 +56,13 @@ class Tracker:
         self._zones = zones
         self._supply_c = supply_c
         self._model = zones.model
-        self._last: Readings | None = None
+        self._last: ZoneReadings | None = None
         self._last_s = -np.inf
         self._last_w: Floats = np.zeros(len(zones))
 
-    def foresee(self, now_s: float, now: Readings, floor_c: float, duration_s: float) -> Outlook:
+    def foresee(
+        self, now_s: float, now: ZoneReadings, floor_c: float, duration_s: float
+    ) -> Outlook:
         """Learn from the step that has ended, and look over the next.
 
         `floor_c` is the temperature at which the boxes reheat.
@@ -75,7 +77,9 @@ class Tracker:
         model = self._model.over(max(duration_s, SHORTEST_STEP_S))
         return outlook(model, now, cooling_w, self._supply_c)
 
-    def _learn(self, last: Readings, now: Readings, elapsed_s: float, floor_c: float) -> Floats:
+    def _learn(
+        self, last: ZoneReadings, now: ZoneReadings, elapsed_s: float, floor_c: float
+    ) -> Floats:
         """Shift a5 by the forecast's error, and give the step's cooling less its reheat."""
         zones, model = self._zones, self._model
         step = outlook(model.over(elapsed_s), last, self._last_w, self._supply_c)

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from edge_agent.building.model.tracker import Readings
+from edge_agent.building.model.tracker import ZoneReadings
 from sim_devices.office.stock import varied_zones
 
 
@@ -14,4 +14,4 @@ def afternoon():
     zones = varied_zones(12.5, random)
     zone_c = random.uniform(20.3, 22.2, len(zones))
     airflow = zones.model.steady_w(zone_c, 35) / (1006 * (zone_c - 12.5))
-    return SimpleNamespace(zones=zones, readings=Readings(zone_c, airflow, 35.0))
+    return SimpleNamespace(zones=zones, readings=ZoneReadings(zone_c, airflow, 35.0))

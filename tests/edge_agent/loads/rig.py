@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge_agent.loads.home import Homes
+from edge_agent.loads.home import HomeController
 from protocol.messages import Call, Forecast, Price
 
 STEP_S = 300
@@ -32,7 +32,7 @@ def homes_of(*loads, **options):
     """Every home has one of each load."""
     size = loads[0].size
     placed = [(load, np.arange(size)) for load in loads]
-    return Homes(placed, size=size, **{"seed": 1, "start_spread_s": 0} | options)
+    return HomeController(placed, size=size, **{"seed": 1, "start_spread_s": 0} | options)
 
 
 def play(homes, time_s, cents, tariff=None):
