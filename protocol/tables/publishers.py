@@ -77,8 +77,7 @@ def _ercot(table: Table, zone: tzinfo | None) -> Intervals:
     quarters = None
     if table.has("Delivery Interval"):
         quarters = table.numbers("Delivery Interval") - 1
-        if (wrong := ~np.isin(quarters, range(4))).any():
-            raise table.fault(int(wrong.argmax()), "Delivery Interval", "should be 1, 2, 3 or 4")
+        table.refuse("Delivery Interval", ~np.isin(quarters, range(4)), "should be 1, 2, 3 or 4")
     return intervals.numbered(
         table, "Delivery Date", hours, zone, quarters=quarters, repeated=repeated, day_first=False
     )

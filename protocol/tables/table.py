@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from protocol.arrays import Floats
+from protocol.arrays import Bools, Floats
 from protocol.errors import InputError
 from protocol.tables import cells
 from protocol.tables.cells import is_data, key, listed, quoted, without_unit
@@ -54,6 +54,11 @@ class Table:
         """An error that points at one cell."""
         cell = quoted(self.text(name)[row])
         return InputError(f"{self.where(row)}: {cell} in column {quoted(name)} {what}")
+
+    def refuse(self, name: str, wrong: Bools, what: str) -> None:
+        """Raise the fault of a column's first wrong cell, if it has any."""
+        if wrong.any():
+            raise self.fault(int(wrong.argmax()), name, what)
 
     def take(self, rows: Iterable[int]) -> "Table":
         kept = list(rows)

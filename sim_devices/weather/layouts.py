@@ -175,14 +175,11 @@ def _day_s(table: Table) -> Floats:
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     first_s, end_s = ((months + n).astype("datetime64[s]").astype(float) for n in (0, 1))
     day_s: Floats = first_s + (_within(table, "Day", 1, 31) - 1) * DAY_S
-    if (day_s >= end_s).any():
-        raise table.fault(int(np.argmax(day_s >= end_s)), "Day", "is past the month's end; mend it")
+    table.refuse("Day", day_s >= end_s, "is past the month's end; mend it")
     return day_s
 
 
 def _within(table: Table, name: str, low: float, high: float) -> Floats:
     values = table.numbers(name)
-    outside = ~((values >= low) & (values <= high))
-    if outside.any():
-        raise table.fault(int(outside.argmax()), name, f"should be from {low} to {high}")
+    table.refuse(name, ~((values >= low) & (values <= high)), f"should be from {low} to {high}")
     return values

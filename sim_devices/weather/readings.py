@@ -116,9 +116,7 @@ def _measured(table: Table, name: str | None, low: float, high: float, unit: str
     values = table.numbers(name)
     # 99.9 can be a real humidity or °F, and 999 real sunlight; -99 °F is never real.
     outside = (values < low) | (values > high) | (values <= -99)
-    wrong = outside & ~np.isin(values, _MISSING_CODES)
-    if wrong.any():
-        fault = f"is outside {low} to {high} {unit}; check the column's unit, or leave it empty"
-        raise table.fault(int(wrong.argmax()), name, fault)
+    fault = f"is outside {low} to {high} {unit}; check the column's unit, or leave it empty"
+    table.refuse(name, outside & ~np.isin(values, _MISSING_CODES), fault)
     values[outside] = np.nan
     return None if np.isnan(values).all() else values

@@ -31,17 +31,17 @@ def read_zones(path: Path, supply_c: float) -> Zones:
     if len(table) > MAX_ZONES:
         raise InputError(f"{path}: {len(table)} zones; a building has at most {MAX_ZONES}")
     newer = _optional(table, "version") > VERSION
-    _refuse(table, "version", newer, f"is newer than version {VERSION}; upgrade thermobid")
+    table.refuse("version", newer, f"is newer than version {VERSION}; upgrade thermobid")
 
     zones = Zones.sized(_names(table), _model(table), supply_c)
     most, least, k = (_optional(table, name) for name in ("max_kg_s", "min_kg_s", "k"))
-    _refuse(table, "max_kg_s", (most <= 0) | (most > 1000), "must be above 0, and at most 1000")
+    table.refuse("max_kg_s", (most <= 0) | (most > 1000), "must be above 0, and at most 1000")
     most = np.where(np.isnan(most), zones.max_kg_s, most)
     unsized = "gives a zone whose box cannot be sized; check a1 to a5, or add a column max_kg_s"
-    _refuse(table, "a5", ~((most > 0) & (most <= 1000)), unsized)
-    _refuse(table, "min_kg_s", (least < 0) | (least > most), "must lie between 0 and max_kg_s")
+    table.refuse("a5", ~((most > 0) & (most <= 1000)), unsized)
+    table.refuse("min_kg_s", (least < 0) | (least > most), "must lie between 0 and max_kg_s")
     least = np.where(np.isnan(least), LEAST_AIRFLOW_SHARE * most, least)
-    _refuse(table, "k", (k <= 0) | (k > 100), "must be above 0, and at most 100")
+    table.refuse("k", (k <= 0) | (k > 100), "must be above 0, and at most 100")
     return replace(zones, min_kg_s=least, max_kg_s=most, responsive=_responsive(table), k=k)
 
 
@@ -57,21 +57,21 @@ def write_zones(zones: Zones, file: TextIO) -> None:
 def _names(table: Table) -> tuple[str, ...]:
     # The apostrophe is what keeps a spreadsheet from running a name as a formula.
     names = [name.removeprefix("'") for name in table.text("zone")]
-    _refuse(table, "zone", np.array([not name for name in names]), "is empty; name the zone")
+    table.refuse("zone", np.array([not name for name in names]), "is empty; name the zone")
     repeated = np.array([name in names[:row] for row, name in enumerate(names)])
-    _refuse(table, "zone", repeated, "names two zones; rename one")
+    table.refuse("zone", repeated, "names two zones; rename one")
     return tuple(names)
 
 
 def _model(table: Table) -> ZoneModel:
     columns = {name: table.numbers(name) for name in COEFFICIENTS}
     for name, values in columns.items():
-        _refuse(table, name, np.isnan(values), "is missing; every zone needs a1 to a5")
+        table.refuse(name, np.isnan(values), "is missing; every zone needs a1 to a5")
         cure = f"is beyond ±{_LARGEST[name]}; the units are °C, watts and five minutes"
-        _refuse(table, name, abs(values) > _LARGEST[name], cure)
+        table.refuse(name, abs(values) > _LARGEST[name], cure)
     model = ZoneModel(**columns)
     for name, wrong in model.faults().items():
-        _refuse(table, name, wrong, _CURES[name])
+        table.refuse(name, wrong, _CURES[name])
     return model
 
 
@@ -79,14 +79,9 @@ def _responsive(table: Table) -> Bools:
     if not table.has("responsive"):
         return np.ones(len(table), bool)
     words = [word.casefold() for word in table.text("responsive")]
-    _refuse(table, "responsive", ~np.isin(words, _YES + _NO), "is unclear; write yes or no")
+    table.refuse("responsive", ~np.isin(words, _YES + _NO), "is unclear; write yes or no")
     return np.isin(words, _YES)
 
 
 def _optional(table: Table, name: str) -> Floats:
     return table.numbers(name) if table.has(name) else np.full(len(table), np.nan)
-
-
-def _refuse(table: Table, name: str, wrong: Bools, what: str) -> None:
-    if wrong.any():
-        raise table.fault(int(wrong.argmax()), name, what)
