@@ -49,13 +49,20 @@ def run_async(work: Coroutine[Any, Any, _Result]) -> _Result:
 
 
 def run_until_stopped(service: Coroutine[Any, Any, None]) -> None:
-    """Run a service. Ctrl-C and SIGTERM both cancel it, so that its clean-up runs."""
+    """Run a service. Ctrl-C, SIGTERM and a lost terminal cancel it, so that its clean-up runs."""
     import asyncio
 
     async def stoppable() -> None:
         task = asyncio.ensure_future(service)
-        with contextlib.suppress(NotImplementedError):  # Windows has no such handlers
-            asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+
+        def stop() -> None:
+            if not task.cancelling():  # a second signal must not cut the clean-up short
+                task.cancel()
+
+        if sys.platform != "win32":
+            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+                if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+                    asyncio.get_running_loop().add_signal_handler(number, stop)
         await task
 
     with contextlib.suppress(KeyboardInterrupt, asyncio.CancelledError):

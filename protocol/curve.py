@@ -49,7 +49,7 @@ class Curve:
         numbers = np.fromiter(chain.from_iterable(chain.from_iterable(steps)), float)
         cutoff, watts, rank = numbers.reshape(-1, 3).T.copy()
         owner = np.repeat(np.arange(len(devices)), np.fromiter(map(len, steps), int))
-        fixed_w = np.array([device["fixed_w"] for device in devices], float)
+        fixed_w = np.array([device["fixed_w"] for device in devices], float).round()
         return cls(fixed_w, owner, cutoff, watts, rank)
 
     def to_wire(self, ids: Sequence[str]) -> list[DeviceBid]:

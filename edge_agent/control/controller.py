@@ -113,6 +113,8 @@ class Controller:
             wanted = np.where(priced, wanted, self.direction * self._ordinary())
             unpriced_s = orders.lapses_s + self._patience * HERD_WAIT * unit.min_off_s
             may_start_s = np.where(priced, may_start_s, unpriced_s)
+        if (burns := unit.burns_fuel & (self.direction == HEAT)).any():
+            wanted = np.where(burns, self._ordinary(), wanted)  # however long the round
         return self.guard.permit(now_s, wanted * ((running != OFF) | (now_s >= may_start_s)))
 
     def _ordinary(self) -> Ints:

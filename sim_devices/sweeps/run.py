@@ -42,7 +42,8 @@ def sweep(
         rows = {executor.submit(_figures, planned[row].scenario): row for row in waiting}
         for count, future in enumerate(as_completed(rows), 1):
             row = rows[future]
-            if error := future.exception():
+            lost = PeerError("the cluster dropped it") if future.cancelled() else None
+            if error := lost or future.exception():
                 explained = isinstance(error, InputError | PeerError)
                 errors[row] = str(error) if explained else repr(error)
             else:

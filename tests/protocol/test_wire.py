@@ -42,6 +42,10 @@ def test_cutoffs_have_three_decimals_and_lie_inside_the_bounds():
     assert as_cutoff(np.array([1.23456, 1e9, -np.inf])).tolist() == [1.235, 9999.999, -9999.999]
 
 
+def test_fixed_power_is_taken_to_the_nearest_watt_so_that_sums_are_exact():
+    assert Curve.from_wire(bid_of({"id": "a", "fixed_w": -4999.7}).devices).total_w(0) == -5000
+
+
 def test_unknown_keys_are_ignored():
     assert Feeder.decode(b'{"power_w": 5, "volts": 230}') == Feeder(power_w=5)
 

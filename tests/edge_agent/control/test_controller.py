@@ -112,6 +112,12 @@ def test_a_lock_that_ends_seconds_into_the_interval_is_bid_as_free():
     assert (curve.fixed_w.item(), state, wall.act(304)) == (0, COOL, OFF)
 
 
+def test_a_furnace_stops_at_its_set_point_inside_a_long_round():
+    wall = Wall(mode="heat", burns_fuel=True)
+    assert wall.round(0, 10, indoor_c=20, duration_s=3600)[1] == HEAT
+    assert wall.act(900, indoor_c=23) == OFF
+
+
 def test_between_refreshes_the_last_bid_is_repeated():
     wall, cutoffs = Wall(bid_refresh_s=600), []
     for now_s, wall.cutoff in [(0, 11.0), (300, 12.0), (600, 13.0)]:
