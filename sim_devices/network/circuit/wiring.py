@@ -73,26 +73,7 @@ class Wiring:
         if len({bus_of(node) for node in feeds}) != 1:
             raise InputError(f"{name}: a radial feeder has one live source; disable any others")
         entered = _trace(list(_links(circuit, live)), feeds, name)
-        lengths_km = dict(_lengths_km(circuit))
-        buses: dict[str, Bus] = {}
-        numbers: dict[str, int] = {}
-        for node, conductors in feeds.items():
-            if (bus := bus_of(node)) not in buses:
-                circuit.SetActiveBus(bus)
-                first = conductors[0] if conductors else None
-                numbers[bus], buses[bus] = (
-                    len(buses),
-                    Bus(
-                        bus,
-                        numbers[bus_of(first.node)] if first else None,
-                        entered.get(node),
-                        lengths_km.get(first.element, 0) if first else 0,
-                        (circuit.ActiveBus.x, circuit.ActiveBus.y)
-                        if circuit.ActiveBus.Coorddefined
-                        else None,
-                    ),
-                )
-        return cls(list(buses.values()), feeds)
+        return cls(list(_buses(circuit, feeds, entered)), feeds)
 
     def route(self, nodes: list[str]) -> dict[Conductor, float]:
         """The share of a load between these nodes that each conductor carries, nearest first."""
@@ -210,6 +191,24 @@ def _feeding(
         return [near[far.index(to)]]
     pulls = [link.coupling[conductor.meter, to.meter] for conductor in near]
     return [c for c, pull in zip(near, pulls, strict=True) if pull >= 0.75 * max(pulls)]
+
+
+def _buses(
+    circuit: Circuit, feeds: dict[str, list[Conductor]], entered: dict[str, int]
+) -> Iterator[Bus]:
+    """Each bus hangs from whatever feeds its first node."""
+    lengths_km = dict(_lengths_km(circuit))
+    numbers: dict[str, int] = {}
+    for node, conductors in feeds.items():
+        if (name := bus_of(node)) in numbers:
+            continue
+        numbers[name] = len(numbers)
+        circuit.SetActiveBus(name)
+        active = circuit.ActiveBus
+        place = (active.x, active.y) if active.Coorddefined else None
+        above = numbers[bus_of(conductors[0].node)] if conductors else None
+        length_km = lengths_km.get(conductors[0].element, 0) if conductors else 0
+        yield Bus(name, above, entered.get(node), length_km, place)
 
 
 def _lengths_km(circuit: Circuit) -> Iterator[tuple[str, float]]:
