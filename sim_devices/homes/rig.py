@@ -57,7 +57,7 @@ class WaterHeaterRig:
 
     def verdict(self) -> list[Finding]:
         tank, lag_s = self._tank, LAG_S * self._stand.clock.speed
-        blind_s = max(120, 4 * self._stand.clock.speed) + lag_s
+        blind_s = self._stand.stale_after_s + lag_s
         k_per_s = float(np.ravel(tank.element_w / tank.kwh_per_k)[0]) / 1000 / HOUR_S
         rests = f"; the shortest rest was {self._shortest_rest_s:.0f} s" * (self._starts > 1)
         return [
