@@ -1,5 +1,6 @@
 """The operator's decisions. It knows only the rounds that it has been shown, so it cannot peek."""
 
+import math
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta, tzinfo
 
@@ -18,6 +19,9 @@ from protocol.units import HOUR_S
 
 STEP_PRICES = np.concatenate([RUNGS[1:2], (RUNGS[1:-2] + RUNGS[2:-1]) / 2, RUNGS[-2:-1]])
 """What a bid offers for the load that lies between one rung and the next."""
+OFFER_MEMORY_S = 1800
+"""An offer is some rounds old when its price arrives. One made from a single round's bids would
+have the houses and the market chase each other, all on and then all off."""
 
 
 @dataclass(frozen=True)
@@ -61,11 +65,14 @@ class Trader:
         self.history = History(zone)
         self.position = Position()
         self.range: Range | None = None
+        self._lately_w = np.zeros(len(RUNGS))
 
     def observe(self, sample: Sample, load_w: float, outdoor_c: float | None) -> None:
         """Take in a round that has ended."""
         self.history.add(sample, load_w, outdoor_c)
+        kept = math.exp(-sample.outcome.duration_s / OFFER_MEMORY_S) if self.range else 0
         self.range = Range.of(sample, load_w)
+        self._lately_w = kept * self._lately_w + (1 - kept) * self.range.at_rungs_w
 
     def bid(self, day: date, outdoor_c: Series | None) -> DayAheadBid:
         """For a day's hours, given a weather forecast. At least one round must have been seen."""
@@ -82,7 +89,7 @@ class Trader:
         assert self.range, "no round has been seen"
         at_rungs_w, steered_w = self.range.at_rungs_w, self._steered_w(round_)
         if steered_w is None:
-            return _curve(at_rungs_w[None])
+            return _curve(self._lately_w[None])
         levels_w = np.full(len(RUNGS), np.clip(steered_w, at_rungs_w[-1], at_rungs_w[0]))
         levels_w[[0, -1]] = at_rungs_w[[0, -1]]
         outer = np.copysign(self.terms.hold_within, STEP_PRICES)

@@ -116,6 +116,16 @@ def test_the_offer_spans_the_present_range(follow, offered_w):
     assert [trader.offer(NOON).total_w(price) for price in (-101, 5, 99, 101)] == offered_w
 
 
+def test_an_offer_that_sets_the_price_does_not_swing_with_one_round():
+    trader = Trader(Terms(follow="price"), ZONE)
+    for round_ in range(NOON, NOON + 3 * 3600, 300):
+        curve = bids(0, (50 if round_ % 600 else 1, 1000))
+        trader.observe(
+            Sample.of(Market(Goals(5), 300).clear(round_, curve), curve, 0), curve.total_w(5), None
+        )
+    assert trader.offer(round_ + 900).total_w(5) == approx(500, abs=50)
+
+
 def test_settlement_pays_the_position_ahead_and_the_deviation_in_real_time():
     trader = holding(4.0, 3.0, markup=1)
     over = trader.settle(NOON, 1800, 5000, real_time=20)

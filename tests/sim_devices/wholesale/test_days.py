@@ -99,7 +99,7 @@ def test_a_larger_flexible_feeder_changes_the_price_at_its_bus(smooth):
     # That price reaches the houses, and their answer lowers it from what thermostats would make it.
     assert large["price"] == approx(large["real_time_lmp"] / 10)
     assert large["load_kw"].mean() < 0.98 * small["load_kw"].mean()
-    assert large["real_time_lmp"].max() < large["baseline_real_time_lmp"].max()
+    assert large["real_time_lmp"].mean() < large["baseline_real_time_lmp"].mean()
 
 
 @pytest.mark.parametrize("follow", ["position", "price"])
