@@ -76,9 +76,9 @@ function showMarkets(markets) {
   $("markets").replaceChildren(...markets.map(({ market, depth, load_w, limit_w, price, devices, status }) => {
     const cells = [
       depth ? `└ ${market}` : market,
-      kw(load_w),
+      status === "silent" ? "–" : kw(load_w),
       limit_w === null ? "–" : kw(limit_w),
-      `${number(price, 3)} ¢`,
+      status === "silent" ? "–" : `${number(price, 3)} ¢`,
       number(devices),
       (depth ? STANDING : STATUS)[status],
     ];

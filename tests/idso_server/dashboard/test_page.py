@@ -50,14 +50,16 @@ def test_an_operator_watches_a_fleet_and_sets_its_goals(processes, mosquitto, co
         idle = {"at": call["round"], "import_wh": 0}
         stranger.bid(MARKUP, {"round": 0})
         stranger.bid("liar", call, device("</dd><b>", 99, 4000, meter=idle))
+        stranger.bid("fickle", call, {"id": str(call["round"])})
 
     stranger.on_call = answer
     expect(page.locator("#names")).to_contain_text(MARKUP)
     expect(page.locator("#names")).to_contain_text("liar/</dd><b>")
     assert not page.locator("#names :not(dt, dd)").count()
 
+    expect(page.locator("#troubles")).to_contain_text("fallen silent")
     houses.kill()
-    expect(page.locator("#silent")).to_have_text("30")
+    expect(page.locator("#devices")).to_have_text("2")
     page.set_viewport_size({"width": 360, "height": 740})
     page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
     server.kill()
