@@ -105,7 +105,8 @@ def main() -> None:
         starts = (folder / "events.csv").read_text().count("G+Y")
         print(
             f"{len(days)} days at {MONTH_SPEED} times real speed, with {starts} starts: "
-            f"{days[0][0]:.1f} MB after the first, {days[-1][0]:.1f} MB after the last, "
+            f"{days[0][0]:.1f} MB after the first, {days[len(days) // 2][0]:.1f} MB halfway, "
+            f"{days[-1][0]:.1f} MB after the last, "
             f"{max(days)[0]:.1f} MB at most; processor time in the last third "
             f"{late_s / early_s:.2f} of that in the first"
         )

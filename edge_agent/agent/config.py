@@ -6,7 +6,14 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, NonNegativeFloat, create_model, model_validator
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    create_model,
+    model_validator,
+)
 
 from edge_agent.agent.kinds import KINDS
 from edge_agent.resident.week import Week
@@ -89,6 +96,8 @@ class Meter(Point):
 
 
 class Config(Login):
+    model_config = ConfigDict(defer_build=True)  # only its subclass with the devices is used
+
     version: Literal[1] = 1
     id: Name
     market: Name = "feeder"

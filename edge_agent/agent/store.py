@@ -1,10 +1,11 @@
 """Small JSON files on an SD card that can lose power at any moment."""
 
 import contextlib
+import errno
 import json
 import logging
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ log = logging.getLogger(__name__)
 
 VERSION = 1
 MAX_FILE_BYTES = 1024 * 1024
+WORN_CARD = errno.EROFS, errno.ENOSPC, errno.EIO
+"""None of these may keep the agent from starting, or the house would go cold."""
 
 
 def recall(path: Path) -> dict[str, Any]:
@@ -57,7 +60,9 @@ def keep(path: Path, values: Mapping[str, Any]) -> None:
 
 
 @contextlib.contextmanager
-def locked(path: Path, wait_s: float, if_taken: str) -> Iterator[None]:
+def locked(
+    path: Path, wait_s: float, if_taken: str, despite: Collection[int] = ()
+) -> Iterator[None]:
     """A lock that dies with its process, and that root's use does not take from others."""
     lock = FileLock(path, mode=0o666)
     try:
@@ -66,9 +71,12 @@ def locked(path: Path, wait_s: float, if_taken: str) -> Iterator[None]:
     except Timeout:
         raise InputError(if_taken) from None
     except OSError as error:
-        raise InputError(
-            f"{path.parent}: {error.strerror}; state_dir must be a folder that this user can write"
-        ) from None
+        problem = f"{path.parent}: {error.strerror}"
+        if error.errno not in despite:
+            raise InputError(
+                f"{problem}; state_dir must be a folder that this user can write"
+            ) from None
+        log.error("%s; going on with no lock", problem)
     try:
         yield
     finally:
@@ -77,4 +85,5 @@ def locked(path: Path, wait_s: float, if_taken: str) -> Iterator[None]:
 
 def alone(state_dir: Path) -> contextlib.AbstractContextManager[None]:
     """Two programs on one set of relays would each undo the other's timers."""
-    return locked(state_dir / "agent.lock", 1, f"an agent is running on {state_dir}; stop it first")
+    if_taken = f"an agent is running on {state_dir}; stop it first"
+    return locked(state_dir / "agent.lock", 1, if_taken, despite=WORN_CARD)

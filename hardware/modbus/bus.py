@@ -40,7 +40,9 @@ class Bus:
                 raise Fault(silence)
             reply: ModbusPDU | None = None
             try:
-                reply = await (await self._connected()).execute(False, request)
+                client = await self._connected()
+                await asyncio.sleep(self.line.gap_s)
+                reply = await client.execute(False, request)
             except (ModbusException, OSError):
                 self._rests_until_s[unit] = time.monotonic() + REST_TIMEOUTS * self._timeout_s
                 raise Fault(silence) from None
@@ -67,8 +69,14 @@ class Bus:
     async def _connected(self) -> ModbusBaseClient:
         if not (self._client and self._client.connected):
             self.close()
-            self._client = self._new_client()
-            if not await self._client.connect():
+            try:
+                self._client = self._new_client()
+                connected = await self._client.connect()
+            except Exception as error:  # pyserial passes on termios.error and ValueError
+                raise Fault(
+                    f"{self.line}: refuses its settings ({error}); check baud, parity and stop"
+                ) from None
+            if not connected:
                 cure = "host and port" if self.line.port else "path, and the group dialout"
                 raise Fault(f"{self.line}: cannot connect; check the {cure}")
         return self._client

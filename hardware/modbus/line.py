@@ -34,5 +34,10 @@ class Line:
         baud, stop_bits = int(given.get("baud", usual_baud)), int(given.get("stop", 1))
         return cls(place, None, baud, given.get("parity", "N"), stop_bits)
 
+    @property
+    def gap_s(self) -> float:
+        """Only silence parts two RTU frames: 3.5 characters of 11 bits, and 1.75 ms at least."""
+        return 0 if self.port else max(3.5 * 11 / self.baud, 0.00175)
+
     def __str__(self) -> str:
         return f"{self.place}:{self.port}" if self.port else self.place

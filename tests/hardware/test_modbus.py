@@ -1,4 +1,5 @@
 import asyncio
+import time
 
 import pytest
 from pymodbus.framer import FramerRTU
@@ -111,3 +112,23 @@ async def test_a_timed_coil_is_the_frame_in_waveshares_manual(bus, units):
     units[1].on_timed_coil = lambda *timed: asked.add(timed)
     await eventually(lambda: ModbusRelays(bus, 1, {"Y": 2}, hold_s=60).set("Y", True))
     assert asked == {(2, 60)}
+
+
+async def test_rtu_frames_are_parted_by_three_and_a_half_characters(units, tmp_path):
+    heard_s = []
+    units[1].on_write = lambda: heard_s.append(time.monotonic())
+    async with on_pty(units, tmp_path / "tty") as url:
+        bus = Bus(Line.parse(url + "?baud=300"), timeout_s=60)
+        for closed in (True, False):
+            await ModbusRelays(bus, 1, {"Y": 0}).set("Y", closed)
+        bus.close()
+    assert heard_s[1] - heard_s[0] >= 3.5 * 10 / 300
+
+
+async def test_a_port_that_refuses_its_settings_is_a_fault(monkeypatch):
+    def refuse(*_, **__):
+        raise ValueError("Invalid argument")
+
+    monkeypatch.setattr("serial.serial_for_url", refuse)
+    with pytest.raises(Fault, match="parity"):
+        await ModbusRelays(Bus(Line.parse("rtu://tty?parity=E")), 1, {"Y": 0}).read()
