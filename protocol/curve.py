@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 PRICE_BOUND = 10_000
 PRICE_DECIMALS = 3
 PRICE_TICK = 0.001
+RANK_STEPS = 10**6
+"""A device draws each rank from so many, which keeps it short on the wire."""
 
 
 def accepted(cutoff: Floats, rank: Floats, price: float, price_rank: float) -> Bools:
@@ -42,6 +44,11 @@ class Curve:
     cutoff: Floats
     watts: Floats
     rank: Floats
+
+    @classmethod
+    def fixed(cls, fixed_w: Floats | Sequence[float]) -> Curve:
+        """Devices that draw the same at any price."""
+        return cls(np.asarray(fixed_w, float), np.zeros(0, int), *np.zeros((3, 0)))
 
     @classmethod
     def from_wire(cls, devices: Sequence[DeviceBid]) -> Curve:
@@ -70,6 +77,16 @@ class Curve:
             np.concatenate([self.cutoff, other.cutoff]),
             np.concatenate([self.watts, other.watts]),
             np.concatenate([self.rank, other.rank]),
+        )
+
+    def take(self, steps: Ints | Bools) -> Curve:
+        """The same devices, with only these steps."""
+        return Curve(
+            self.fixed_w,
+            self.device[steps],
+            self.cutoff[steps],
+            self.watts[steps],
+            self.rank[steps],
         )
 
     def total_w(self, price: float, rank: float = 1) -> float:

@@ -13,10 +13,9 @@ from edge_agent.building.market.prices import RecentPrices
 from edge_agent.building.model.tracker import Outlook, Tracker, ZoneReadings
 from edge_agent.building.model.zones import Zones
 from edge_agent.building.schedule import Band
-from edge_agent.control.controller import RANK_STEPS
 from edge_agent.control.orders import Orders
 from protocol.arrays import Floats
-from protocol.curve import Curve, as_cutoff
+from protocol.curve import RANK_STEPS, Curve, as_cutoff
 from protocol.errors import InputError
 from protocol.messages import Call, Price
 
@@ -67,7 +66,7 @@ class BuildingController:
         self.orders = Orders(len(zones), now_s)
         self.power_w = 0.0
         """What the fan and chiller drew at the last whole reading, by their models."""
-        self.curve = fixed_bid(0)
+        self.curve = Curve.fixed([0])
         self.flexibility: Flexibility | None = None
         """As of the last bid."""
         self.trade: Trade | None = None
@@ -98,7 +97,8 @@ class BuildingController:
         if call.round == self.orders.round or self.orders.is_echo(call):
             return self.curve
         self.orders.open(call)
-        self._unanswered, self.flexibility, self.curve = None, None, fixed_bid(self.power_w)
+        self._unanswered = self.flexibility = None
+        self.curve = Curve.fixed(np.rint([self.power_w]))
         if not self._readings:
             return self.curve
         if not self._prices and call.forecast and call.forecast.price:
@@ -160,9 +160,3 @@ class BuildingController:
             # Rising, so that steps with one cut-off are still accepted in order.
             rank=np.sort(self._random.integers(RANK_STEPS, size=steps)) / RANK_STEPS,
         )
-
-
-def fixed_bid(power_w: float) -> Curve:
-    """One device that draws the same at any price."""
-    no_steps = np.zeros(0)
-    return Curve(np.rint([power_w]), np.zeros(0, int), no_steps, no_steps, no_steps)

@@ -9,10 +9,9 @@ from edge_agent.control.values import COOL, HEAT, OFF, Comfort, Equipment, Readi
 from edge_agent.strategies.situation import Situation, Strategy, Timetable
 from edge_agent.thermal.house import Model
 from protocol.arrays import Floats, Ints
-from protocol.curve import Curve, as_cutoff
+from protocol.curve import RANK_STEPS, Curve, as_cutoff
 from protocol.messages import Call, Price
 
-RANK_STEPS = 10**6
 HERD_WAIT = 3
 """The longest wait before a start with no price, in minimum off times."""
 

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from edge_agent.control.controller import RANK_STEPS
 from edge_agent.control.orders import GRACE_SHARE, Orders
 from edge_agent.loads.load import Load
 from edge_agent.loads.prospect import Prospect, Ripple
 from protocol.arrays import Floats, Ints
-from protocol.curve import Curve, as_cutoff
+from protocol.curve import RANK_STEPS, Curve, as_cutoff
 from protocol.messages import Call, Price
 
 START_SPREAD_S = 5
@@ -21,7 +20,7 @@ class Bidder:
         self.homes = homes
         """Where each device stands, in rising order."""
         self.orders = Orders(load.size, now_s)
-        self.curve = Curve.from_wire([])
+        self.curve = Curve.fixed([])
         """The last bid."""
         self._random = random
         self._ripple = Ripple(load.size, random)

@@ -89,8 +89,7 @@ class HomeController:
 
     def _hold_limit(self, thermostats: Controller | None) -> None:
         """Trim the bids, so that no price at all takes a home past its limit."""
-        size = len(self.other_w)
-        idle = replace(Curve.from_wire([]), fixed_w=np.zeros(size))
+        idle = Curve.fixed(np.zeros(len(self.other_w)))
         first = thermostats.curve if thermostats and thermostats.curve else idle
         room_w = np.floor(self.limit_w - self.other_w - first.fixed_w)
         fixed_w = _shared({bidder: bidder.curve.fixed_w for bidder in self._in_turn}, room_w)
@@ -137,7 +136,4 @@ def _fitting_w(curve: Curve, home: Ints, smallest_w: Floats, room_w: Floats) -> 
 
 
 def _with_watts(curve: Curve, watts: Floats) -> Curve:
-    kept = watts > 0
-    return Curve(
-        curve.fixed_w, curve.device[kept], curve.cutoff[kept], watts[kept], curve.rank[kept]
-    )
+    return replace(curve, watts=watts).take(watts > 0)

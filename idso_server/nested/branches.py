@@ -47,13 +47,7 @@ def clear_tree(top: Market, branches: Sequence[Branch], round_: int, bids: Curve
         offered[steps] = allowed
         stances.append((branch, stance, steps[allowed]))
 
-    kept = np.flatnonzero(offered)
-    outcome = top.clear(
-        round_,
-        Curve(
-            bids.fixed_w, bids.device[kept], bids.cutoff[kept], bids.watts[kept], bids.rank[kept]
-        ),
-    )
+    outcome = top.clear(round_, bids.take(np.flatnonzero(offered)))
 
     highest = handed_down(outcome, None)
     for branch, stance, steps in reversed(stances):

@@ -80,8 +80,7 @@ class Trader:
         middles_c = outdoor_c.at(starts_s + HOUR_S / 2) if outdoor_c else np.nan * starts_s
         expected = forecast(self.history, starts_s, middles_c)
         if self.terms.bid == "fixed":
-            fixed = replace(Curve.from_wire([]), fixed_w=expected.load_w.round())
-            return DayAheadBid(starts_s, fixed)
+            return DayAheadBid(starts_s, Curve.fixed(expected.load_w.round()))
         return DayAheadBid(starts_s, _curve(expected.at_rungs_w))
 
     def offer(self, round_: int) -> Curve:

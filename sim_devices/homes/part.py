@@ -43,7 +43,7 @@ class Homes(Bidders):
             seed=int(_random(setting, "control").integers(2**32)),
             start_spread_s=0,  # a run switches only between intervals
         )
-        self.curve = replace(Curve.from_wire([]), fixed_w=np.zeros(len(site)))
+        self.curve = Curve.fixed(np.zeros(len(site)))
 
     def ids(self) -> list[str]:
         ids = [f"house-{house + 1}-{kind.name}" for kind in self.kinds for house in kind.houses]
@@ -58,15 +58,10 @@ class Homes(Bidders):
             return
         curve = self._controller.bid(call.round, call, self._houses.controller)
         assert curve is not None, "simulated rounds come in order"
-        device = self._place[curve.device]
-        steps = np.argsort(device, kind="stable")
-        self.curve = Curve(
-            curve.fixed_w[self._by_site],
-            device[steps],
-            curve.cutoff[steps],
-            curve.watts[steps],
-            curve.rank[steps],
+        curve = replace(
+            curve, fixed_w=curve.fixed_w[self._by_site], device=self._place[curve.device]
         )
+        self.curve = curve.take(np.argsort(curve.device, kind="stable"))
 
     def hear(self, price: Price, who: slice) -> None:
         if len(sites := self.site[who]):

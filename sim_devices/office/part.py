@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from edge_agent.building.controller import BuildingController, fixed_bid
+from edge_agent.building.controller import BuildingController
 from edge_agent.building.model.zone_file import read_zones
+from protocol.curve import Curve
 from protocol.messages import Call, Price
 from sim_devices.office.building import Building
 from sim_devices.office.findings import office_findings
@@ -59,7 +60,7 @@ class Offices(Bidders):
             # Ordinary controls have no use for the readings, but must meet the same noise.
             controller.sense(building.readings(self.world.moment.outdoor_c))
             if self.world.ordinary:
-                curves.append(fixed_bid(building.power_w))
+                curves.append(Curve.fixed(np.rint([building.power_w])))
             else:
                 curves.append(controller.bid(call.round, local, call))
         self.curve = reduce(operator.add, curves)

@@ -74,8 +74,7 @@ class Exchange:
 
     def deliver(self, round_: int, load_w: float) -> Period:
         """What the units really make, once load and wind have turned out as they do."""
-        drawn = replace(Curve.from_wire([]), fixed_w=np.array([load_w]))
-        return self._dispatch(self._regulation, round_, drawn, round_)
+        return self._dispatch(self._regulation, round_, Curve.fixed([load_w]), round_)
 
     def cents(self, period: Period) -> float:
         """The price at the feeder's bus."""

@@ -109,7 +109,7 @@ class Wholesale(Part):
     def _end_round(self, outcome: Outcome, curve: Curve, load_w: float) -> None:
         trader, exchange, round_ = self._trader, self._exchange, outcome.round
         if self.world.is_baseline:
-            curve = replace(Curve.from_wire([]), fixed_w=np.array([outcome.cleared_w]))
+            curve = Curve.fixed([outcome.cleared_w])
         outdoor_c = float(self._weather.at(round_))
         trader.observe(Sample.of(outcome, curve, trader.markup), load_w, outdoor_c)
         if priced := self._priced.pop(round_, None):
