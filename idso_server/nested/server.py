@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from idso_server.live.server import LiveServer, uncollected
+from idso_server.live.server import LiveServer
 from idso_server.live.timetable import Slot
 from idso_server.market.clearing import Clearing
 from idso_server.nested.following import Following, patience_s
 from idso_server.nested.submarket import Stance, SubMarket, handed_down
 from idso_server.nested.uplink import Parent, Uplink
 from protocol.broker import Broker
+from protocol.collector import collector_paused
 from protocol.messages import MAX_POWER_W, Call, Price
 
 log = logging.getLogger(__name__)
@@ -43,7 +44,7 @@ class SubServer(LiveServer):
             if self._is_called():
                 call, slot = self._follow(last)
             if last is None or slot.round > last:
-                with uncollected():
+                with collector_paused():
                     last = slot.round if await self._hold(slot, call) else last
 
     async def _hold(self, slot: Slot, call: Call | None) -> bool:

@@ -5,12 +5,12 @@ from collections import Counter
 from pathlib import Path
 from typing import TextIO
 
+from protocol.collector import collector_paused
 from protocol.errors import InputError
 from protocol.series import Series, iso
 from protocol.tables import intervals
 from protocol.tables.cells import is_data, key, listed, quoted, without_unit
 from protocol.tables.publishers import HEADER_NAMES, PLAIN, Publisher, publisher_of
-from protocol.tables.sheets import collector_paused
 from protocol.tables.table import Table, read_table
 from protocol.tables.times import ENDS, time_columns
 from protocol.tables.zones import zone_named

@@ -1,13 +1,10 @@
 """From a file's bytes to rows of text, whatever saved it."""
 
 import csv
-import gc
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
 from itertools import islice
@@ -40,18 +37,6 @@ class Sheet:
     delimiter: str = ""
     name: str = ""
     """Its name in a workbook."""
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Rows hold no cycles, and searching them for some would take a third of the reading time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def read_sheets(path: str | Path) -> list[Sheet]:

@@ -8,9 +8,10 @@ from typing import TextIO
 import numpy as np
 
 from protocol.arrays import Floats, Ints
+from protocol.collector import collector_paused
 from protocol.errors import InputError
 from protocol.tables import zone_named
-from protocol.tables.sheets import collector_paused, read_sheets
+from protocol.tables.sheets import read_sheets
 from protocol.units import DAY_S, HOUR_S
 from sim_devices.weather import readings
 from sim_devices.weather.layouts import Rows, read_rows
