@@ -6,6 +6,7 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from protocol.errors import InputError
+from protocol.files import read_secret
 
 PASSWORD_VARIABLE = "THERMOBID_PASSWORD"
 CA_FILE_VARIABLE = "THERMOBID_CA_FILE"
@@ -44,24 +45,18 @@ class Broker:
             ca_file = Path(os.environ[CA_FILE_VARIABLE])
         if ca_file and not ca_file.is_file():
             raise InputError(f"{ca_file}: no such file; give the certificate of the broker's CA")
+        password = (
+            read_secret(password_file) if password_file else os.environ.get(PASSWORD_VARIABLE)
+        )
         return cls(
             host=parts.hostname,
             port=port or _DEFAULT_PORTS[parts.scheme],
             tls=parts.scheme == "mqtts",
             username=unquote(parts.username) if parts.username else None,
-            password=_password(password_file),
+            password=password,
             ca_file=ca_file,
         )
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
-
-
-def _password(file: Path | None) -> str | None:
-    if file is None:
-        return os.environ.get(PASSWORD_VARIABLE)
-    try:
-        return file.read_text("utf-8-sig").strip()
-    except (OSError, UnicodeError):
-        raise InputError(f"{file}: cannot be read; it should hold the password alone") from None

@@ -1,6 +1,5 @@
 """The bid and the award as tables."""
 
-import os
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime, tzinfo
@@ -13,6 +12,7 @@ from idso_server.wholesale.trader import DayAheadBid
 from protocol.arrays import Floats
 from protocol.config import validated
 from protocol.errors import InputError
+from protocol.files import write_whole
 from protocol.series import Series, iso
 from protocol.tables import Table, intervals, read_table
 from protocol.tables.cells import key, listed
@@ -39,9 +39,7 @@ def write_bid(bid: DayAheadBid, path: Path) -> None:
     rows = ["start,end,kw,price_c_per_kwh"]
     for start, end, fixed_kw, steps in bid_hours(bid):
         rows += [f"{start},{end},{kw:.3f},{price}" for price, kw in [("", fixed_kw), *steps]]
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    draft.write_text("\n".join(rows) + "\n", "utf-8")
-    draft.replace(path)
+    write_whole(path, "\n".join(rows) + "\n")
 
 
 def read_award(path: Path, zone: tzinfo | None) -> Award:
@@ -80,6 +78,5 @@ def _column(table: Table, factors: dict[str, float], names: str) -> Floats:
         )
     [(column, factor)] = found
     values = table.numbers(column)
-    if (missing := np.isnan(values)).any():
-        raise table.fault(int(missing.argmax()), column, "is missing; fill it in")
+    table.refuse(column, np.isnan(values), "is missing; fill it in")
     return values * factor

@@ -1,0 +1,40 @@
+"""Small files that another program may read or replace at any moment."""
+
+import os
+from functools import partial
+from pathlib import Path
+
+from protocol.errors import InputError
+
+
+def write_whole(path: Path, content: str | bytes, *, private: bool = False) -> None:
+    """A reader, or a power cut, finds the old file or the new one, and never a part.
+
+    Only its owner can read a `private` one.
+    """
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    draft.unlink(missing_ok=True)  # one that was left behind would keep its own permissions
+    try:
+        with open(draft, "xb", opener=partial(os.open, mode=0o600 if private else 0o666)) as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read_secret(path: Path, kind: str = "password") -> str:
+    try:
+        return path.read_text("utf-8-sig").strip()
+    except (OSError, UnicodeError):
+        raise InputError(f"{path}: cannot be read; it should hold the {kind} alone") from None
+
+
+def edition(path: Path) -> tuple[int, int, int] | None:
+    """Changes whenever the file is written or replaced. None while there is no file."""
+    try:
+        found = path.stat()
+    except OSError:
+        return None
+    return found.st_ino, found.st_mtime_ns, found.st_size
