@@ -3,8 +3,9 @@
 import difflib
 import tomllib
 from collections.abc import Mapping
+from datetime import time
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
@@ -16,6 +17,9 @@ MAX_FILE_BYTES = 1024 * 1024
 
 RoomTemperature = Annotated[float, BeforeValidator(lambda typed: parse_temperature(typed))]
 """In °C, from "72F", "22C" or 22."""
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+"""In the order of `date.weekday`."""
 
 
 class Section(BaseModel):
@@ -25,6 +29,17 @@ class Section(BaseModel):
 
 
 _Model = TypeVar("_Model", bound=BaseModel)
+
+
+def time_of_day(example: str) -> BeforeValidator:
+    """For a key that is a `time`. It also takes "6:30", and shows the example in its error."""
+
+    def padded(typed: object) -> object:
+        if not isinstance(typed, str | time):  # 16 would be read as sixteen seconds
+            raise ValueError(f'write it as "{example}"')
+        return typed.zfill(5) if isinstance(typed, str) else typed
+
+    return BeforeValidator(padded)
 
 
 def read_text(path: Path) -> str:
@@ -46,6 +61,14 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(
             f'{path}: not valid TOML: {error}. Text needs straight quotes, as in target = "22C"'
         ) from None
+
+
+def refuse_newer(values: Mapping[str, Any], known: int, source: object) -> None:
+    """Call it before `validated`, which would blame a newer version's keys."""
+    if isinstance(version := values.get("version"), int) and version > known:
+        raise InputError(
+            f"{source}: version {version}, and this program knows {known}; upgrade thermobid"
+        )
 
 
 def validated(model: type[_Model], values: Mapping[str, Any], source: object) -> _Model:

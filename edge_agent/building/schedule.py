@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
-from typing import Literal, Self, get_args
+from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from protocol.config import RoomTemperature, Section
+from protocol.config import WEEKDAYS, RoomTemperature, Section, Weekday
 
-Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-DAYS: tuple[Day, ...] = get_args(Day)
 MARGIN_K = 0.1
 """Set points stay this far inside the band, since no box holds one exactly."""
 
@@ -41,7 +39,7 @@ class VacantComfort(Comfort):
 
 
 class Schedule(Section):
-    days: tuple[Day, ...] = DAYS[:5]
+    days: tuple[Weekday, ...] = WEEKDAYS[:5]
     opens: time = time(6)
     closes: time = time(18)
     """At or before `opens`, it falls on the next day."""
@@ -79,6 +77,6 @@ class Schedule(Section):
         for day in (local.date() + timedelta(days) for days in (-1, 0, 1)):
             opens = datetime.combine(day, self.opens, local.tzinfo)
             closes = datetime.combine(day + overnight, self.closes, local.tzinfo)
-            if DAYS[day.weekday()] in self.days and local < closes:
+            if WEEKDAYS[day.weekday()] in self.days and local < closes:
                 return max(opens.timestamp() - local.timestamp(), 0)
         return float("inf")

@@ -8,8 +8,9 @@ import numpy as np
 from edge_agent.building.keys import BuildingKeys
 from edge_agent.building.model.air import KG_S_PER
 from edge_agent.building.model.zone_file import write_zones
-from edge_agent.building.schedule import DAYS, Schedule
+from edge_agent.building.schedule import Schedule
 from hardware.modbus.registers import Register
+from protocol.config import WEEKDAYS
 from sim_devices.bench.modbus import Unit
 from sim_devices.bench.rig import Finding, Stand
 from sim_devices.office.building import Building
@@ -29,7 +30,7 @@ _MORNINGS = {
     "winter": datetime(2003, 1, 15, 16, tzinfo=UTC),
 }
 # The agent reads the real date, so this office never closes.
-_KEYS = BuildingKeys(schedule=Schedule(days=DAYS, opens=time(0), closes=time(0)))
+_KEYS = BuildingKeys(schedule=Schedule(days=WEEKDAYS, opens=time(0), closes=time(0)))
 _COMFORT = _KEYS.schedule.occupied
 _TEMPERATURES = [Register(zone, "input", scale=0.01) for zone in range(ZONES)]
 _AIRFLOWS_CFM = [Register(100 + zone, "input") for zone in range(ZONES)]
@@ -75,7 +76,7 @@ class Office:
         # An agent has one outdoor sensor, and the thermostat's rig brings its own.
         return outdoor * ("thermostat" not in self._stand.rigs) + (
             f'[building]\nzones = "{ZONES_FILE}"\nairflow_unit = "cfm"\nprice_bounds = [2, 14]\n'
-            f'schedule = {{ days = {list(DAYS)}, opens = "00:00", closes = "24:00" }}\n\n'
+            f'schedule = {{ days = {list(WEEKDAYS)}, opens = "00:00", closes = "24:00" }}\n\n'
             f'[building.common.temperature]\n{gateway}table = "input"\nscale = 0.01\n\n'
             f'[building.common.airflow]\n{gateway}table = "input"\n\n'
             f"[building.common.set_point]\n{gateway}scale = 0.01\n\n"
