@@ -20,6 +20,11 @@ def new_app(summary: str) -> typer.Typer:
     return app
 
 
+def flag(metavar: str, text: str, panel: str | None = None) -> Any:
+    """An option whose help says its own default, if it has one."""
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
 def run_app(app: typer.Typer) -> None:
     """Exit 2 on bad input and 1 on a peer's failure, with one message and no traceback."""
     try:

@@ -3,11 +3,13 @@
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Context, Option
 
+from protocol.command import flag
 from protocol.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,13 +17,10 @@ if TYPE_CHECKING:
     from sim_devices.simulation.run import Progress
 
 
-def _flag(panel: str) -> Callable[[str, str], Any]:
-    return lambda shape, text: Option(metavar=shape, help=text, rich_help_panel=panel)
-
-
-_houses, _days, _price = _flag("Houses"), _flag("Weather and days"), _flag("Supply price")
-_goal, _link, _output = _flag("Goal"), _flag("Link"), _flag("Output")
-_more = _flag("Beyond the houses")
+_houses, _days = partial(flag, panel="Houses"), partial(flag, panel="Weather and days")
+_price, _goal = partial(flag, panel="Supply price"), partial(flag, panel="Goal")
+_link, _output = partial(flag, panel="Link"), partial(flag, panel="Output")
+_more = partial(flag, panel="Beyond the houses")
 _NOT_SCENARIO_KEYS = ("scenario", "out", "no_report", "http")
 
 
