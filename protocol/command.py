@@ -47,7 +47,12 @@ def run_async(work: Coroutine[Any, Any, _Result]) -> _Result:
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
             return runner.run(work)
 
-    if not asyncio._get_running_loop():
+    def in_a_loop() -> bool:
+        with contextlib.suppress(RuntimeError):
+            return asyncio.get_running_loop().is_running()
+        return False
+
+    if not in_a_loop():
         return run()
     with ThreadPoolExecutor(1) as thread:  # a notebook already runs a loop in this one
         return thread.submit(run).result()
