@@ -21,7 +21,10 @@ GAP_ROUNDS = 288
 FIRST_READING_ROUNDS = 3
 """How long accepted power is held for a device that has never sent a reading."""
 GREATEST_RISE_MWH = 10**12
-"""A gigawatt-hour between two readings is another meter, not consumption."""
+CREDIBLE_W = 100_000
+CREDIBLE_SIZES = 10
+"""A rise is another meter, not consumption, if it passes a gigawatt-hour, or would have taken
+more than both that power and this many times the device's greatest."""
 ROLL_OVERS_MWH = MWH_PER_WH * np.array(
     sorted([2**16, 2**31, 2**32, *(10**n for n in range(4, 16))])
 )
@@ -92,7 +95,10 @@ class Meters:
             cleared_mwh[0, gap.device] += energy_mwh.clip(0)
             cleared_mwh[1, gap.device] -= energy_mwh.clip(None, 0)
             bid_s[gap.device] += gap.duration_s
-        rise_mwh = _rise(before[1:], after[1:], cleared_mwh) * (until > since)
+        rise_mwh = _rise(before[1:], after[1:], cleared_mwh)
+        credible_w = np.maximum(CREDIBLE_SIZES * self._size_w, CREDIBLE_W)
+        credible_mwh = credible_w * ((until - since) * MWH_PER_WH / HOUR_S)
+        rise_mwh *= rise_mwh <= np.minimum(credible_mwh, GREATEST_RISE_MWH)
         self.straying = self._strays(rise_mwh - cleared_mwh, bid_s * (bid_s == until - since))
         return [
             Metered(name, device, share * (sign > 0), share * (sign < 0))
@@ -143,7 +149,7 @@ def _rise(before: Ints, after: Ints, cleared_mwh: Floats) -> Ints:
     fell = np.nonzero(rise < 0)
     to_top = ROLL_OVERS_MWH[np.searchsorted(ROLL_OVERS_MWH, before[fell])] - before[fell]
     rise[fell] = after[fell] + to_top * (to_top <= (1 + STRAY_SHARE) * cleared_mwh[fell])
-    return np.where(rise <= GREATEST_RISE_MWH, rise, 0)
+    return rise
 
 
 def _weights(

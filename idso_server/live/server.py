@@ -87,7 +87,7 @@ class LiveServer(Server):
         heard = self._link.connected
         await self._timetable.reach(slot.closes_s)
         tally = self._book.close()
-        if heard and self._link.connected:  # nobody is billed at a price that nobody could hear
+        if heard and self._link.connected:  # a price that nobody could hear makes no round
             numbers, absent_w = self._attend(slot.round, tally)
             outcome = self._market.clear(slot.round, tally.curve, absent_w)
             self._settle(outcome, tally, numbers, absent_w)

@@ -35,7 +35,7 @@ class Books:
         book.open(day * DAY)
         for name, (drawn, fed) in totals_wh.items():
             meter = {"at": day * DAY, "import_wh": drawn, "export_wh": fed}
-            devices = [{"id": "\x1b[2J", "fixed_w": 100, "meter": meter}]
+            devices = [{"id": "\x1b[2J", "fixed_w": 10**7, "meter": meter}]
             book.enter(name, json.dumps({"round": day * DAY, "devices": devices}).encode())
         tally = book.close()
         outcome = Market(Goals(price), DAY).clear(day * DAY, tally.curve)

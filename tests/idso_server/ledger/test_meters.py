@@ -34,6 +34,10 @@ def metered_wh(*hours, meters=None):
         pytest.param([(900, 99_700), (0, 600)], [900], id="decimal roll-over"),
         pytest.param([(900, 2**32 - 100), (0, 800)], [900], id="binary roll-over"),
         pytest.param([(900, 0), (900, 1e15), (0, 900)], [0, 900], id="absurd jump"),
+        pytest.param([(900, 12_345_250), (900, 12_345_249), (0, 12_346_149)], [0, 900], id="dip"),
+        pytest.param([(900, 12_345_250), (900, 0), (0, 12_347_050)], [0, 0], id="stray zero"),
+        pytest.param([(900, 500), (900, 7_000_000), (0, 7_000_900)], [0, 900], id="used meter"),
+        pytest.param([(10**6, 0), (0, 2 * 10**6)], [2 * 10**6], id="a large device"),
         pytest.param([(9, 0), (9, {"at": 0, "import_wh": 5}), (0, 20)], [10, 10], id="repeat"),
         pytest.param([(9, 0), (9, {"at": 10**9, "import_wh": 5}), (0, 20)], [10, 10], id="future"),
         pytest.param(
@@ -51,7 +55,7 @@ def test_a_gap_of_weeks_loses_nothing():
     assert sum(metered_wh((0, 0), *[(0, None)] * 300, (0, 288))) == 288
 
 
-@given(st.lists(st.tuples(st.integers(0, 9000), st.integers(0, 10**6), st.booleans()), max_size=12))
+@given(st.lists(st.tuples(st.integers(0, 9000), st.integers(0, 10**5), st.booleans()), max_size=12))
 def test_shares_add_up_to_the_meter_whatever_is_lost(hours):
     totals = np.cumsum([0] + [used for _, used, _ in hours]).tolist()
     sent = [(w, None if lost and n else totals[n]) for n, (w, _, lost) in enumerate(hours)]

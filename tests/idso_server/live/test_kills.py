@@ -41,6 +41,8 @@ def bills_from_the_wire(heard, counted):
                 given_mwh = 0
                 for n, r in enumerate(gap, 1):
                     used_mwh = 1000 * (meter["import_wh"] - last["import_wh"])
+                    # A sped-up server's clock stands still while it is dead; the meters run on.
+                    used_mwh *= used_mwh * 3.6 <= 100_000 * (meter["at"] - last["at"])
                     share_mwh = round(used_mwh * (sum(weights[:n]) / sum(weights))) - given_mwh
                     due[name[0]] += Decimal(str(min(prices[r]["price"], 500))) * share_mwh / 10**6
                     given_mwh += share_mwh
