@@ -1,6 +1,5 @@
 """The offices' chapters of the report."""
 
-from dataclasses import replace
 from html import escape
 
 import numpy as np
@@ -63,7 +62,7 @@ def _prices(result: Result) -> Figure:
     # The bound of a goal that is out of reach would flatten the rest.
     usual = result.intervals["status"] != "infeasible"
     columns = {name: np.where(usual, result.intervals[name], np.nan) for name in _PRICES}
-    chart = Timeline(replace(result, intervals={**result.intervals, **columns}), "cents")
+    chart = Timeline(result, "cents", columns)
     for column, (name, color) in _PRICES.items():
         chart.line(column, name, color, shape="hv")
     return chart.figure
@@ -75,7 +74,7 @@ def _temperatures(result: Result, log: Log) -> Figure:
         "min": np.where(log.occupied, comfort.min, np.nan),
         "max": np.where(log.occupied, comfort.max, np.nan),
     }
-    chart = Timeline(replace(result, intervals={**result.intervals, **columns}), "°C")
+    chart = Timeline(result, "°C", columns)
     colors = qualitative.Dark24
     for zone, name in enumerate(names):
         chart.line(f"zone {zone}", escape(name), colors[zone % len(colors)], width=1)

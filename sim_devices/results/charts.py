@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from plotly.graph_objects import Box, Figure, Histogram, Scatter
 
+from sim_devices.results.findings import Columns
 from sim_devices.results.headlines import baseline_name
 from sim_devices.results.result import Result
 
@@ -29,12 +30,17 @@ def blank(x_title: str, y_title: str) -> Figure:
     )
 
 
+def with_limit(figure: Figure, level: float) -> Figure:
+    return figure.add_hline(level, line={"color": RED, "dash": "dash", "width": 1.6})
+
+
 class Timeline:
     """A chart over a run's intervals. A long run is thinned, keeping each group's highest."""
 
-    def __init__(self, result: Result, y_title: str) -> None:
+    def __init__(self, result: Result, y_title: str, more: Columns | None = None) -> None:
+        """It can draw the result's columns, and any `more`."""
         self.figure = blank("", y_title)
-        self._intervals = result.intervals
+        self._intervals = {**result.intervals, **(more or {})}
         time_s = result.intervals["time"]
         self._groups = np.arange(0, len(time_s), -(-len(time_s) // MOST_POINTS))
         local = [datetime.fromtimestamp(at_s, result.zone) for at_s in time_s[self._groups]]

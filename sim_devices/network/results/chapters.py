@@ -9,7 +9,7 @@ from sim_devices.network.part import Network
 from sim_devices.network.results.findings import breaches, limits_kw
 from sim_devices.network.results.log import Log
 from sim_devices.network.results.maps import Atlas
-from sim_devices.results.charts import BLUE, GREY, ORANGE, RED, Timeline
+from sim_devices.results.charts import BLUE, GREY, ORANGE, Timeline, with_limit
 from sim_devices.results.findings import Chapter
 from sim_devices.results.headlines import baseline_name
 from sim_devices.results.result import Result
@@ -23,7 +23,7 @@ def chapters(result: Result, network: Network, baseline: Log | None) -> list[Cha
     atlas, floor_pu = Atlas(network), network.keys.min_voltage_pu
     voltage = _compared(result, "min_voltage_pu", "pu", np.minimum)
     if floor_pu:
-        voltage.add_hline(floor_pu, line={"color": RED, "dash": "dash", "width": 1.6})
+        with_limit(voltage, floor_pu)
     return [
         Chapter(
             "Map of the feeder",
@@ -73,7 +73,7 @@ def _loading(result: Result) -> Figure | None:
     if "max_loading_percent" not in result.intervals:
         return None
     figure = _compared(result, "max_loading_percent", "% of the limit", np.maximum)
-    return figure.add_hline(100, line={"color": RED, "dash": "dash", "width": 1.6})
+    return with_limit(figure, 100)
 
 
 def _local_prices(result: Result) -> Figure:

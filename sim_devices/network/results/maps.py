@@ -14,7 +14,7 @@ from sim_devices.network.duties import LineDuty
 from sim_devices.network.part import Network
 from sim_devices.network.results import log
 from sim_devices.network.results.layout import distances, places
-from sim_devices.results.charts import BLUE, GREY, ORANGE, RED, blank
+from sim_devices.results.charts import BLUE, GREY, ORANGE, RED, blank, with_limit
 
 _PHASE_COLORS = {"a": BLUE, "b": ORANGE, "c": "#1a7f37"}
 _VOLTAGE_SCALE = [[0, RED], [0.3, "#f5c451"], [0.6, "#9ecae1"], [1, "#08519c"]]
@@ -121,7 +121,7 @@ class Atlas:
             if nodes := [node for node in feeds if phase_of(node) == phase]:
                 draw(self._network.log.worst, nodes, f"Phase {phase}", color=color, width=1.6)
         if floor_pu := self._network.keys.min_voltage_pu:
-            figure.add_hline(floor_pu, line={"color": RED, "dash": "dash", "width": 1.6})
+            with_limit(figure, floor_pu)
         return figure.update_layout(hovermode="closest")
 
     def _colors(self, frame: log.Frame) -> Floats:

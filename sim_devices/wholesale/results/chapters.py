@@ -1,7 +1,6 @@
 """The wholesale market's chapters of the report."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 from plotly.colors import qualitative
@@ -78,7 +77,7 @@ def _range(result: Result) -> Figure:
     columns = result.intervals
     load_kw = columns["load_kw"]
     edges = {"low": load_kw - columns["range_down_kw"], "high": load_kw + columns["range_up_kw"]}
-    chart = Timeline(replace(result, intervals={**columns, **edges}), "kW")
+    chart = Timeline(result, "kW", edges)
     chart.band("low", "high", "Within reach", 0.2)
     chart.line("load_kw", "Load", BLUE)
     return chart.figure
@@ -123,7 +122,7 @@ def _congestion(result: Result, books: Books) -> Chapter:
 
 def _chart(result: Result, y_title: str, lines: Mapping[str, Floats]) -> Figure:
     """The last line is drawn on top, in blue."""
-    chart = Timeline(replace(result, intervals={**result.intervals, **lines}), y_title)
+    chart = Timeline(result, y_title, lines)
     colors = [*qualitative.Dark2[: len(lines) - 1], BLUE]
     for name, color in zip(lines, colors, strict=True):
         chart.line(name, name, color, shape="hv")
