@@ -1,5 +1,6 @@
 """The outcome of a run, and the files that hold it."""
 
+import contextlib
 import csv
 import json
 from collections.abc import Iterable, Mapping
@@ -37,8 +38,9 @@ class Result:
     findings: tuple[Findings, ...]
 
     def write(self, folder: str | Path, report: bool = True) -> None:
-        """Write intervals.csv, houses.csv, summary.json and report.html."""
+        """Write intervals.csv, houses.csv, summary.json and report.html, over an earlier run's."""
         folder = writable_folder(folder)
+        _remove_earlier_tables(folder)
         tables = {"intervals": self.intervals, "houses": self.houses, **self.tables}
         for stem, columns in tables.items():
             write_csv(folder / f"{stem}.csv", columns, self.zone)
@@ -46,6 +48,7 @@ class Result:
             "version": FORMAT_VERSION,
             **self.figures,
             "notes": self.notes,
+            "tables": list(self.tables),
             "scenario": self.scenario.model_dump(mode="json"),
         }
         (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
@@ -83,6 +86,14 @@ def write_csv(path: Path, columns: Columns, zone: tzinfo | None = None) -> None:
                 for name, values in columns.items()
             ]
             writer.writerows(zip(*cells, strict=True))
+
+
+def _remove_earlier_tables(folder: Path) -> None:
+    """Only those that the folder's summary names: any other file may be the user's own."""
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
+        stems = set(json.loads((folder / "summary.json").read_bytes())["tables"])
+        for path in [path for path in folder.glob("*.csv") if path.stem in stems]:
+            path.unlink()
 
 
 def _cells(values: NDArray[Any], zone: tzinfo | None) -> Iterable[object]:

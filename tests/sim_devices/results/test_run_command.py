@@ -2,6 +2,7 @@ import csv
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
@@ -42,6 +43,16 @@ def test_a_summary_repeats_its_run(tmp_path):
     first.write(tmp_path, report=False)
     assert json.loads((tmp_path / "summary.json").read_text())["version"] == 1
     assert simulate(load_scenario(tmp_path / "summary.json")).figures == first.figures
+
+
+def test_a_run_removes_an_earlier_runs_tables_and_no_other_file(tmp_path):
+    result = simulate(load_scenario("household").changed(houses=1, warmup_days=0, baseline="none"))
+    replace(result, tables={"markets": result.houses}).write(tmp_path, report=False)
+    assert (tmp_path / "markets.csv").exists()
+    (tmp_path / "grid_prices.csv").write_text("the user's own")
+    result.write(tmp_path, report=False)
+    left = {path.name for path in tmp_path.glob("*.csv")}
+    assert left == {"intervals.csv", "houses.csv", "grid_prices.csv"}
 
 
 def test_a_users_names_stay_text_in_the_report_and_the_table(tmp_path, page):
