@@ -13,7 +13,7 @@ from tests.idso_server.rig import FAST, Web, drawn_w, fleet
 from tests.support import run_command, wait_until
 
 ROUND_S = 0.3
-LIMIT_KW = 75
+LIMIT_KW = 100
 
 
 def bills_from_the_wire(heard, counted):
@@ -80,7 +80,7 @@ def test_nothing_is_lost_or_doubled_when_the_server_is_killed(processes, mosquit
             server = processes.start(*run)
             time.sleep(dice.uniform(0.3, 1.8))
             kill()
-        server = processes.start(*run)
+        server = processes.start(*run, "--price", 5 + n / 8)  # so that a misplaced watt-hour shows
         server.wait_for("kW cleared")
     wait_until(lambda: server.output.count("2 of 2 bids") >= 3, "three full rounds")
     server.terminate()
