@@ -3,7 +3,6 @@
 import base64
 import getpass
 import hashlib
-import ipaddress
 import json
 import secrets
 from collections.abc import Sequence
@@ -24,6 +23,7 @@ from protocol.config import validated
 from protocol.errors import InputError
 from protocol.messages import MAX_PAYLOAD_BYTES
 from protocol.topics import Topics
+from protocol.web import is_loopback
 
 _ROUNDS = 101
 """Mosquitto's own number. The passwords are 192 random bits, so more would add nothing."""
@@ -104,13 +104,6 @@ def revoke(access: Path, name: str) -> None:
             raise InputError(f"{access / folder.LOGINS}: no login {name!r}; check the name")
         _write(access, logins)
         (access / folder.ISSUED / f"{name}.password").unlink(missing_ok=True)
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def _read(access: Path) -> Logins:

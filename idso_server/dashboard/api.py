@@ -4,7 +4,6 @@ import base64
 import hmac
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +11,6 @@ from fastapi import FastAPI, HTTPException, Query, Request, Response
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 
-from idso_server.access.mosquitto import is_loopback
 from idso_server.dashboard.board import HISTORY_ROUNDS, Board, State
 from idso_server.dashboard.body import json_body
 from idso_server.dashboard.metrics import exposition
@@ -23,17 +21,12 @@ from idso_server.wholesale.live import LiveTrader
 from idso_server.wholesale.routes import wholesale_routes
 from protocol.config import validated
 from protocol.errors import InputError
+from protocol.web import SAFE_HEADERS, is_loopback, plotly_script
 
 MAX_BODY_BYTES = 4096
 
 _STATIC = Path(__file__).parent / "static"
-_HEADERS = {
-    # Plotly styles its charts inline.
-    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
-    "img-src 'self' data:; frame-ancestors 'none'",
-    "X-Content-Type-Options": "nosniff",
-    "Cache-Control": "no-cache",
-}
+_HEADERS = SAFE_HEADERS | {"Cache-Control": "no-cache"}
 
 
 @dataclass(frozen=True)
@@ -105,7 +98,7 @@ def new_api(board: Board, desk: Desk | None, *, public: bool = False) -> FastAPI
 
     @app.get("/plotly.min.js")
     async def plotly() -> Response:
-        return FileResponse(str(files("plotly") / "package_data" / "plotly.min.js"))
+        return FileResponse(plotly_script())
 
     if desk:
         _add_changes(app, desk)

@@ -1,7 +1,6 @@
 """The dashboard on a thread of its own, so that a slow page never holds up a round."""
 
 import contextlib
-import socket
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -11,13 +10,13 @@ from pathlib import Path
 import uvicorn
 
 from idso_server.access import folder
-from idso_server.access.mosquitto import is_loopback
 from idso_server.dashboard.api import Desk, new_api
 from idso_server.dashboard.board import Board
 from idso_server.ledger.record import Record
 from idso_server.market.market import Outcome
 from protocol.curve import Curve
 from protocol.errors import InputError
+from protocol.web import UVICORN_OPTIONS, is_loopback, listen
 
 
 @contextlib.contextmanager
@@ -45,15 +44,8 @@ def serving(
 ) -> Iterator[str]:
     """Gives the page's URL. Off loopback it takes the access folder's certificate and token."""
     host, port = _host_and_port(address)
-    config = uvicorn.Config(
-        new_api(board, desk, public=not is_loopback(host)),
-        log_config=None,
-        log_level="error",
-        loop="asyncio",
-        ws="none",
-        lifespan="off",
-        timeout_graceful_shutdown=1,
-    )
+    api = new_api(board, desk, public=not is_loopback(host))
+    config = uvicorn.Config(api, loop="asyncio", **UVICORN_OPTIONS)
     if not is_loopback(host):
         if not access or not (access / folder.KEY).is_file():
             raise InputError(
@@ -63,15 +55,12 @@ def serving(
         config.ssl_certfile, config.ssl_keyfile = access / folder.CERTIFICATE, access / folder.KEY
     try:
         config.load()
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        listener = socket.create_server((host, port), family=family)
+        listener, url = listen(host, port, tls=config.is_ssl)
     except (OSError, UnicodeError) as error:
         raise InputError(f"--http {address}: cannot serve there ({error}); try another") from None
     server = uvicorn.Server(config)
     thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
     with listener:
-        shown = f"[{host}]" if ":" in host else host
-        url = f"{'https' if config.is_ssl else 'http'}://{shown}:{listener.getsockname()[1]}/"
         thread.start()
         try:
             yield url
