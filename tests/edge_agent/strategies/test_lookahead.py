@@ -10,6 +10,7 @@ from edge_agent.strategies.lookahead import Lookahead
 from protocol.messages import Forecast
 from sim_devices import load_scenario, simulate
 from sim_devices.houses.street import Street
+from sim_devices.simulation.setting import Setting
 from tests.support import shared
 
 # From a separate implementation of the same houses and day, in utils: Low, Medium and High.
@@ -17,6 +18,7 @@ OPTIMUM = np.array([[792, 474, 440], [3409, 2618, 2964], [996, 628, 615], [4835,
 ONE_STEP = np.array(
     [[1956, 1035, 1258], [9278, 13924, 30589], [2394, 1362, 1921], [13485, 14277, 26393]]
 )
+BLISS_C = (72 - 32) / 1.8
 LEARNED = {"strategy": "lookahead", "model": "learned", "warmup_days": 4}
 
 
@@ -77,14 +79,40 @@ def odd_physics(street, running, duration_s):
     street.hidden, street.hvac_w = (coil_w, slab_c), (running == -1) * street.cooling.power_w
 
 
+def odd_optimum(case, types):
+    """Forward dynamic programming: of the paths that reach each cell of temperatures, the best."""
+    setting = Setting.of(case.changed(houses=1, types=types, days=2))
+    street = Street(setting.design, setting.appliances, setting.comfort.target_c)
+    paths = np.array([[street.air_c.item()]] * 3 + [[0]] * 3)
+    for step, moment in enumerate(setting.moments(setting.calendar.rounds[:648])):
+        street.air_c, street.mass_c, slab_c, coil_w, total, counted = np.tile(paths, 2)
+        before_k, running = street.air_c - BLISS_C, -np.repeat([0, 1], paths.shape[1])
+        street.hidden = coil_w, slab_c
+        street.expose(moment)
+        odd_physics(street, running, 300)
+        after_k, cents = street.air_c - BLISS_C, setting.supply.at(moment.time_s).supply_price
+        loss = 1.62 * (before_k**2 + after_k**2) + case.mu * cents * street.hvac_w / 12_000
+        counted = counted + loss * (288 <= step < 576)
+        paths = np.array([street.air_c, street.mass_c, *street.hidden[::-1], total + loss, counted])
+        cells = np.rint(after_k * 8) + 1000 * np.rint(street.mass_c * 16) + running / 2
+        order = np.argsort(paths[4])
+        order = order[abs(after_k[order]) < 5]
+        paths = paths[:, order[np.unique(cells[order], return_index=True)[1]]]
+    return paths[5, paths[4].argmin()]
+
+
 @pytest.mark.parametrize("rows", [[3], pytest.param([0, 1, 2, 3], marks=pytest.mark.soak)])
 def test_the_same_holds_in_houses_whose_physics_is_not_its_own(cases, rows, monkeypatch):
     monkeypatch.setattr(Street, "advance", odd_physics)
-    chosen = [cases[row] for row in rows]
+    chosen = [cases[row].changed(houses=3) for row in rows]
     learned = losses(chosen, **LEARNED)
-    print("above the plain houses' optimum:", learned / OPTIMUM[rows] - 1)
-    assert (learned / OPTIMUM[rows]).mean() < 1.2
     assert (learned < losses(chosen, strategy="one-step")).all()
+    if len(rows) > 1:
+        best = [
+            [odd_optimum(case, types) for types in ("low", "medium", "high")] for case in chosen
+        ]
+        print("above the optimum:", learned / best - 1)
+        assert 0.98 < (learned / best).mean() < 1.2
 
 
 def test_under_a_limit_it_cools_ahead_and_has_under_40_percent_of_one_steps_discomfort():
