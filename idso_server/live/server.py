@@ -2,12 +2,8 @@
 
 import asyncio
 import contextlib
-import gc
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-
-import numpy as np
 
 from idso_server.access.logins import Logins
 from idso_server.book import Book, Refused, Tally
@@ -24,6 +20,7 @@ from idso_server.nested.tree import Tree
 from idso_server.server import Server
 from protocol.arrays import Ints
 from protocol.broker import Broker
+from protocol.collector import collector_paused
 from protocol.curve import Curve
 from protocol.messages import BadMessage, Bid, Feeder, Price
 
@@ -77,7 +74,7 @@ class LiveServer(Server):
             await timetable.reach(slot.calls_s)
             self._prepare(slot.round)
             if timetable.until_s(slot.closes_s):  # else the machine has slept through it
-                with uncollected():
+                with collector_paused():
                     await self._round(slot)
             slot = timetable.after(slot.round)
 
@@ -125,10 +122,8 @@ class LiveServer(Server):
 
     def _teach_market(self) -> None:
         """Play the stored rounds again, so that a restart does not cost the load forecast."""
-        market, no_steps = self._market, Curve.from_wire([])
         for record in self.board.history(self._memory.TAUGHT_ROUNDS):
-            drawn = replace(no_steps, fixed_w=np.array([record.cleared_w]))
-            market.clear(record.round, drawn, record.absent_w)
+            self._market.clear(record.round, Curve.fixed([record.cleared_w]), record.absent_w)
             if record.measured_w is not None:
                 super()._measure(Feeder(round=record.round, power_w=record.measured_w))
                 self._unmetered_rounds = 0
@@ -206,13 +201,3 @@ class LiveServer(Server):
         for problem in [*self._plan.problems(), self._logins.problem if self._logins else None]:
             if problem:
                 yield problem, False
-
-
-@contextlib.contextmanager
-def uncollected() -> Iterator[None]:
-    """Bids hold no cycles, yet the collector's search of them would take half of a large round."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
