@@ -1,15 +1,14 @@
 """The access folder: the names of its files, and how secrets are written to it."""
 
 import contextlib
-import os
 import secrets
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import filelock
 
 from protocol.errors import InputError
+from protocol.files import read_secret, write_whole
 
 LOGINS = "logins.json"
 PASSWORDS = "passwords"
@@ -38,11 +37,7 @@ def write(path: Path, content: str | bytes) -> None:
     """Replace a file whole or not at all. Only its owner can read it."""
     with _writing(path):
         path.parent.mkdir(0o700, parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        Path(file.name).replace(path)
+        write_whole(path, content, private=True)
 
 
 def new_secret() -> str:
@@ -53,10 +48,7 @@ def secret(path: Path) -> str:
     """The secret in a file, which is made if there is none."""
     if not path.exists():
         write(path, new_secret() + "\n")
-    try:
-        found = path.read_text("utf-8-sig").strip()
-    except (OSError, UnicodeError):
-        raise InputError(f"{path}: cannot be read; it should hold the secret alone") from None
+    found = read_secret(path, "secret")
     if len(found) < SHORTEST_SECRET:
         raise InputError(
             f"{path}: a secret needs {SHORTEST_SECRET} characters; delete the file to get a new one"
