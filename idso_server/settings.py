@@ -5,21 +5,26 @@ from datetime import time
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from idso_server.ledger.ledger import DEFAULT_KEEP_DAYS
 from idso_server.market.goals import DEFAULT_BILL_CAP, DEFAULT_PRICE
 from idso_server.wholesale.terms import LiveTerms
-from protocol.config import Section, read_toml, validated
+from protocol.config import (
+    WEEKDAYS,
+    Section,
+    Weekday,
+    read_toml,
+    refuse_newer,
+    time_of_day,
+    validated,
+)
 from protocol.curve import PRICE_BOUND
-from protocol.errors import InputError
 from protocol.messages import MAX_POWER_W
 from protocol.topics import checked_name
 
 VERSION = 1
 
-Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
 _Cents = Annotated[float, Field(ge=-PRICE_BOUND, le=PRICE_BOUND)]
 _Kilowatts = Annotated[float, Field(ge=-MAX_POWER_W / 1000, le=MAX_POWER_W / 1000)]
@@ -28,16 +33,9 @@ _Kilowatts = Annotated[float, Field(ge=-MAX_POWER_W / 1000, le=MAX_POWER_W / 100
 class Period(Section):
     """A time-of-use price, which holds until the next one starts."""
 
-    start: time
+    start: Annotated[time, time_of_day("16:00")]
     price: _Cents
     days: Annotated[tuple[Weekday, ...], Field(min_length=1)] = WEEKDAYS
-
-    @field_validator("start", mode="before")
-    @classmethod
-    def _time_of_day(cls, start: object) -> object:
-        if not isinstance(start, str | time):  # 16 would be read as sixteen seconds
-            raise ValueError('write it as "16:00"')
-        return start.zfill(5) if isinstance(start, str) else start
 
 
 class Settings(Section):
@@ -119,10 +117,7 @@ class Settings(Section):
 def read_settings(config: Path | None, flags: Mapping[str, object]) -> Settings:
     """Paths in the file count from its folder. A flag that was not given is None."""
     values = read_toml(config) if config else {}
-    if isinstance(version := values.get("version"), int) and version > VERSION:
-        raise InputError(
-            f"{config}: version {version}, and this program knows {VERSION}; upgrade thermobid"
-        )
+    refuse_newer(values, VERSION, config)
     for key, field in Settings.model_fields.items():
         if config and Path in get_args(field.annotation) and isinstance(values.get(key), str):
             values[key] = config.parent / values[key]

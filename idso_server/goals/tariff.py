@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from idso_server.live.watched import Watched
-from idso_server.settings import WEEKDAYS, Period, Settings
+from idso_server.settings import Period, Settings
+from protocol.config import WEEKDAYS
 from protocol.curve import PRICE_BOUND
 from protocol.messages import BadMessage, Message
 from protocol.series import Series
