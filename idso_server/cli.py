@@ -3,62 +3,60 @@
 import math
 import shlex
 import sys
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from protocol.command import log_to_terminal, new_app, run_app, run_until_stopped
+from protocol.command import flag, log_to_terminal, new_app, run_app, run_until_stopped
 from protocol.errors import InputError
 
 app = new_app("The operator's server: it calls for bids and answers with one price.")
 
-
-def _flag(panel: str, metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
-
+_market, _time = partial(flag, panel="Market"), partial(flag, panel="Time")
+_goals, _prices = partial(flag, panel="Goals"), partial(flag, panel="Prices")
+_nesting = partial(flag, panel="Nesting")
 
 _Text = str | None
 _Number = float | None
 _File = Path | None
-_Node = Annotated[_Text, _flag("Prices", "NAME", "Which of the file's nodes.")]
-_Column = Annotated[_Text, _flag("Prices", "NAME", "Which of the file's price columns.")]
-_Zone = Annotated[_Text, _flag("Prices", "TZ", "For times that state no zone.")]
-_Unit = Annotated[_Text, _flag("Prices", "U", "If the file states none, such as USD/MWh.")]
+_Node = Annotated[_Text, _prices("NAME", "Which of the file's nodes.")]
+_Column = Annotated[_Text, _prices("NAME", "Which of the file's price columns.")]
+_Zone = Annotated[_Text, _prices("TZ", "For times that state no zone.")]
+_Unit = Annotated[_Text, _prices("U", "If the file states none, such as USD/MWh.")]
 _Access = Annotated[Path, Option(metavar="DIR", help="The folder of logins and keys.")]
 
 
 @app.command()
 def run(
-    config: Annotated[
-        _File, _flag("Market", "FILE", "Settings in TOML. Flags override it.")
-    ] = None,
-    market: Annotated[_Text, _flag("Market", "NAME", "Default: feeder.")] = None,
-    broker: Annotated[_Text, _flag("Market", "URL", "Default: an embedded one.")] = None,
-    port: Annotated[int | None, _flag("Market", "N", "Of that one. Default: 1883.")] = None,
-    access: Annotated[_File, _flag("Market", "DIR", "Take bids only from its logins.")] = None,
-    db: Annotated[_File, _flag("Market", "FILE", "Keep a ledger.")] = None,
-    http: Annotated[_Text, _flag("Market", "HOST:PORT", "Serve the dashboard.")] = None,
-    interval_s: Annotated[int | None, _flag("Time", "N", "Of a round. Default: 300.")] = None,
-    window_s: Annotated[_Number, _flag("Time", "X", "From call to close. Default: 20.")] = None,
-    notice_s: Annotated[_Number, _flag("Time", "X", "From close to start. Default: 10.")] = None,
-    speed: Annotated[_Number, _flag("Time", "N", "Market seconds in a real one.")] = None,
-    limit_kw: Annotated[_Number, _flag("Goals", "X", "Hold the feeder under this load.")] = None,
-    export_limit_kw: Annotated[_Number, _flag("Goals", "X", "And its export under this.")] = None,
-    target: Annotated[_File, _flag("Goals", "FILE", "Match a table of time and kw.")] = None,
-    ramp_kw: Annotated[_Number, _flag("Goals", "X", "The greatest rise in a round.")] = None,
-    price: Annotated[_Number, _flag("Prices", "X", "In cents/kWh. Default: 10.")] = None,
-    prices: Annotated[_File, _flag("Prices", "FILE", "Pass on a wholesale price.")] = None,
+    config: Annotated[_File, _market("FILE", "Settings in TOML. Flags override it.")] = None,
+    market: Annotated[_Text, _market("NAME", "Default: feeder.")] = None,
+    broker: Annotated[_Text, _market("URL", "Default: an embedded one.")] = None,
+    port: Annotated[int | None, _market("N", "Of that one. Default: 1883.")] = None,
+    access: Annotated[_File, _market("DIR", "Take bids only from its logins.")] = None,
+    db: Annotated[_File, _market("FILE", "Keep a ledger.")] = None,
+    http: Annotated[_Text, _market("HOST:PORT", "Serve the dashboard.")] = None,
+    interval_s: Annotated[int | None, _time("N", "Of a round. Default: 300.")] = None,
+    window_s: Annotated[_Number, _time("X", "From call to close. Default: 20.")] = None,
+    notice_s: Annotated[_Number, _time("X", "From close to start. Default: 10.")] = None,
+    speed: Annotated[_Number, _time("N", "Market seconds in a real one.")] = None,
+    limit_kw: Annotated[_Number, _goals("X", "Hold the feeder under this load.")] = None,
+    export_limit_kw: Annotated[_Number, _goals("X", "And its export under this.")] = None,
+    target: Annotated[_File, _goals("FILE", "Match a table of time and kw.")] = None,
+    ramp_kw: Annotated[_Number, _goals("X", "The greatest rise in a round.")] = None,
+    price: Annotated[_Number, _prices("X", "In cents/kWh. Default: 10.")] = None,
+    prices: Annotated[_File, _prices("FILE", "Pass on a wholesale price.")] = None,
     node: _Node = None,
     column: _Column = None,
     timezone: _Zone = None,
     unit: _Unit = None,
-    forecast_column: Annotated[_Text, _flag("Prices", "NAME", "What is known ahead.")] = None,
-    price_topic: Annotated[_Text, _flag("Prices", "TOPIC", "Take the price from MQTT.")] = None,
-    markup: Annotated[_Number, _flag("Prices", "X", "Cents/kWh added for losses.")] = None,
-    weather: Annotated[_File, _flag("Market", "FILE", "A forecast: time and outdoor_c.")] = None,
-    parent: Annotated[_Text, _flag("Nesting", "MARKET", "Bid into it, as one bidder.")] = None,
-    parent_broker: Annotated[_Text, _flag("Nesting", "URL", "Default: this market's.")] = None,
+    forecast_column: Annotated[_Text, _prices("NAME", "What is known ahead.")] = None,
+    price_topic: Annotated[_Text, _prices("TOPIC", "Take the price from MQTT.")] = None,
+    markup: Annotated[_Number, _prices("X", "Cents/kWh added for losses.")] = None,
+    weather: Annotated[_File, _market("FILE", "A forecast: time and outdoor_c.")] = None,
+    parent: Annotated[_Text, _nesting("MARKET", "Bid into it, as one bidder.")] = None,
+    parent_broker: Annotated[_Text, _nesting("URL", "Default: this market's.")] = None,
 ) -> None:
     """Run a live market."""
     flags = {name: value for name, value in locals().items() if name != "config"}
