@@ -66,10 +66,6 @@ class Switch:
     async def sync(self) -> None:
         try:
             await self._read_back()
-            if dropped := (self._told & self.wanted) - self.closed:
-                self.on_drop(dropped)
-            if self.closed != self._told:
-                self._strike()
             await self._break(self.closed - self.wanted)
             if not self.stuck:
                 await self._make(self.wanted if self.driver.lapse else self.wanted - self.closed)
@@ -106,7 +102,6 @@ class Switch:
     async def _make(self, names: frozenset[str]) -> None:
         if not self.closed <= self.wanted:  # the wish has changed since the break
             return
-        self._told |= self.closed
         for name in sorted(names):
             if name in self.wanted:
                 self._told |= {name}
@@ -125,6 +120,12 @@ class Switch:
             self._moved_s[name] = self._clock.monotonic_s()
         self.closed = closed
         self._unconfirmed.clear()
+        # At every read, since a board can restart between any two requests.
+        if dropped := (self._told & self.wanted) - closed:
+            self.on_drop(dropped)
+        if closed != self._told:
+            self._strike()
+        self._told = closed
 
     def _strike(self) -> None:
         if not self.problem:

@@ -1,5 +1,6 @@
 """The ways in which thermostats fail in the field, on a fake clock."""
 
+import itertools
 import json
 
 import pytest
@@ -272,3 +273,19 @@ def test_the_bid_is_refreshed_only_as_often_as_is_set(tmp_path):
     for desk.indoor.value in (24, 25, 26, 27):
         cutoffs.append(desk.rounds(DEAR).steps[0][0])
     assert cutoffs[0] == cutoffs[1] == cutoffs[2] != cutoffs[3]
+
+
+@pytest.mark.parametrize("request_number", range(4))
+def test_a_board_that_restarts_between_any_two_requests_still_gets_its_rest(
+    cooling, monkeypatch, request_number
+):
+    relays, requests = cooling.relays, itertools.count()
+
+    def reply():
+        if next(requests) == request_number:
+            relays.closed.clear()
+
+    monkeypatch.setattr(relays, "_reply", reply)
+    relays.closed.add("W")
+    cooling.wait(290)
+    assert cooling.closed == "" and len(relays.times("Y", True)) == 1

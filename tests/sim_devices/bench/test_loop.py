@@ -166,10 +166,10 @@ def test_it_rides_out_failing_equipment(start, flags):
 
     for fault in ("flip-w", "relays-restart"):
         loop.until_relays("G+Y")
-        noticed = loop.says("relays: found")
+        before = len(loop.events())
         loop.fault(fault)
-        noticed()
-    loop.until_relays("G+Y")
+        wait_until(lambda: "G+Y" in [event for *_, event in loop.events()[before:]])  # noqa: B023
+    assert "relays: found" in loop.agent.output
     loop.assert_clean()
 
 
