@@ -54,6 +54,10 @@ class Desk:
                 return False
         return hmac.compare_digest(offered, self.token.encode())
 
+    def require_token(self, request: Request) -> None:
+        if not self.admits(request):
+            raise HTTPException(401, "wrong or missing token; the server's log names its file")
+
 
 def new_api(board: Board, desk: Desk | None, *, public: bool = False) -> FastAPI:
     """With `public`, even reading takes the token."""
@@ -103,19 +107,15 @@ def new_api(board: Board, desk: Desk | None, *, public: bool = False) -> FastAPI
     if desk:
         _add_changes(app, desk)
         if desk.trader:
-            app.include_router(wholesale_routes(desk.trader, desk.admits))
+            app.include_router(wholesale_routes(desk.trader, desk.require_token))
     app.mount("/", StaticFiles(directory=_STATIC, html=True))
     return app
 
 
 def _add_changes(app: FastAPI, desk: Desk) -> None:
-    def require_token(request: Request) -> None:
-        if not desk.admits(request):
-            raise HTTPException(401, "wrong or missing token; the server's log names its file")
-
     @app.post("/api/v1/goals", status_code=201)
     async def add(request: Request) -> dict[str, Any]:
-        require_token(request)
+        desk.require_token(request)
         sent = await json_body(request, MAX_BODY_BYTES, '{"kind": "limit", "kw": 2400}')
         try:
             id_ = desk.orders.add(validated(Order, sent, "goal"))
@@ -125,7 +125,7 @@ def _add_changes(app: FastAPI, desk: Desk) -> None:
 
     @app.delete("/api/v1/goals/{id_}")
     async def remove(id_: int, request: Request) -> dict[str, Any]:
-        require_token(request)
+        desk.require_token(request)
         if not desk.orders.remove(id_):
             raise HTTPException(404, f"there is no goal {id_}")
         return {"id": id_, "stored": desk.stored}

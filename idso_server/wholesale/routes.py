@@ -17,7 +17,7 @@ MAX_AWARD_BYTES = 256 * 1024
 _EXAMPLE = '{"periods": [...]}'
 
 
-def wholesale_routes(trader: LiveTrader, admits: Callable[[Request], bool]) -> APIRouter:
+def wholesale_routes(trader: LiveTrader, require_token: Callable[[Request], None]) -> APIRouter:
     router = APIRouter(prefix="/api/v1/wholesale")
 
     @router.get("/bid")
@@ -36,8 +36,7 @@ def wholesale_routes(trader: LiveTrader, admits: Callable[[Request], bool]) -> A
 
     @router.post("/award", status_code=201)
     async def accept(request: Request) -> dict[str, Any]:
-        if not admits(request):
-            raise HTTPException(401, "wrong or missing token; the server's log names its file")
+        require_token(request)
         try:
             trader.accept(
                 validated(Award, await json_body(request, MAX_AWARD_BYTES, _EXAMPLE), "award")
