@@ -9,7 +9,8 @@ from idso_server.access import folder
 from idso_server.access.logins import Logins, read_logins
 from idso_server.book import Tally
 from idso_server.goals.orders import Orders
-from idso_server.goals.plan import Plan, read_outdoor_c
+from idso_server.goals.plan import Plan
+from idso_server.goals.weather import read_outdoor_c
 from idso_server.ledger.ledger import Ledger
 from idso_server.live.claim import require_vacant
 from idso_server.live.server import LiveServer

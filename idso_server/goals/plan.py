@@ -9,9 +9,8 @@ from idso_server.live.watched import Watched
 from idso_server.market.goals import Goals, value_at
 from idso_server.settings import Settings
 from idso_server.wholesale.live import LiveTrader
-from protocol.errors import InputError
 from protocol.series import Series, iso
-from protocol.tables import intervals, read_profile, read_table, read_times, zone_named
+from protocol.tables import read_profile
 
 
 class Plan:
@@ -59,16 +58,6 @@ class Plan:
 
     def _read_target(self, path: Path) -> Series:
         return read_profile(path, timezone=self._settings.timezone).scaled(1000)
-
-
-def read_outdoor_c(path: Path, timezone: str | None) -> Series:
-    """A table of `time` and `outdoor_c`, as `sim-devices weather` prints it."""
-    table = read_table(path, ("time", "outdoor_c"))
-    values_c = table.numbers("outdoor_c")
-    if (abs(values_c + 10) > 80).any():
-        raise InputError(f"{path}: outdoor_c has values outside -90 to 70; write it in °C")
-    times_s = read_times(table, zone_named(timezone) if timezone else None)
-    return intervals.series(table, intervals.held(times_s), values_c)
 
 
 def _always_w(kw: float | None) -> Series | None:

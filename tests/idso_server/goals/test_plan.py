@@ -3,7 +3,8 @@ from datetime import datetime
 import pytest
 
 from idso_server.goals.orders import Order, Orders
-from idso_server.goals.plan import Plan, read_outdoor_c
+from idso_server.goals.plan import Plan
+from idso_server.goals.weather import read_outdoor_c
 from idso_server.market.goals import value_at
 from idso_server.settings import Settings, read_settings
 from protocol.errors import InputError
