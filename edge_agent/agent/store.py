@@ -12,6 +12,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from protocol.errors import InputError
+from protocol.files import write_whole
 
 log = logging.getLogger(__name__)
 
@@ -45,12 +46,7 @@ def set_aside(path: Path, cause: object) -> None:
 
 def keep(path: Path, values: Mapping[str, Any]) -> None:
     """After a power cut there is the old file or the new one, whole."""
-    draft = path.with_suffix(".new")
-    with draft.open("w", encoding="utf-8") as file:
-        json.dump({"version": VERSION, **values}, file)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+    write_whole(path, json.dumps({"version": VERSION, **values}))
     if os.name == "posix":
         folder = os.open(path.parent, os.O_RDONLY)
         try:

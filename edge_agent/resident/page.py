@@ -22,6 +22,7 @@ from edge_agent.agent.agent import Agent
 from edge_agent.agent.config import Page
 from edge_agent.resident import view
 from protocol.errors import InputError
+from protocol.files import read_secret
 
 STATIC = Path(__file__).with_name("static")
 MAX_BODY_BYTES = 16_384
@@ -147,10 +148,7 @@ def _password(page: Page, folder: Path) -> str | None:
             raise InputError("page.host: off loopback the page needs a password; add password_file")
         return None
     path = folder / page.password_file
-    try:
-        password = path.read_text("utf-8-sig").strip()
-    except (OSError, UnicodeError):
-        raise InputError(f"{path}: cannot be read; it should hold the password alone") from None
+    password = read_secret(path)
     if len(password) < SHORTEST_PASSWORD:
         raise InputError(f"{path}: use a password of {SHORTEST_PASSWORD} characters or more")
     return password

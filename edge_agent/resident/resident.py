@@ -16,6 +16,7 @@ from edge_agent.control.values import Comfort
 from edge_agent.resident.wishes import Wishes
 from protocol.config import RoomTemperature, Section, validated
 from protocol.errors import InputError
+from protocol.files import edition
 from protocol.units import HOUR_S
 
 SETTINGS_FILE = "settings.json"
@@ -46,14 +47,14 @@ class Resident:
 
     def refresh(self, now: Now) -> None:
         """Notice what has been set since the last time, by any program."""
-        stamp = self._stamp()
-        if stamp != self._seen:
+        found = edition(self._path) or "absent"
+        if found != self._seen:
             self.wishes, hold = self.stored()
             if hold and hold != self.hold:
                 # The date counts only for the time that the agent was down.
                 gone_s = 0 if self._seen else max(time.time() - hold.set_at, 0)
                 self._hold_ends_s = now.s + hold.hours * HOUR_S - gone_s
-            self.hold, self._seen = hold, stamp
+            self.hold, self._seen = hold, found
         if self.hold and now.s >= self._hold_ends_s:
             self.hold = None
             with contextlib.suppress(InputError):  # it is over, even if that cannot be saved
@@ -115,10 +116,3 @@ class Resident:
 
     def _merged(self, changes: Mapping[str, Any]) -> Wishes:
         return validated(Wishes, {**self._configured.model_dump(), **changes}, "")
-
-    def _stamp(self) -> object:
-        try:
-            found = self._path.stat()
-        except OSError:
-            return "absent"
-        return found.st_ino, found.st_mtime_ns, found.st_size

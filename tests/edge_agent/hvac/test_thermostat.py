@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 
 import pytest
 
@@ -219,7 +220,7 @@ def test_what_it_learned_and_spent_outlasts_a_restart(cooling):
 
 
 def test_a_card_that_cannot_be_written_is_an_alarm_and_no_more(cooling):
-    (cooling.site.state_dir / "state.new").mkdir()
+    (cooling.site.state_dir / f".state.json.{os.getpid()}").mkdir()
     cooling.wait(3600, 300)
     assert cooling.closed == "G+Y" and "cannot save" in cooling.agent.alarms[0]
 
