@@ -3,12 +3,9 @@
 import asyncio
 import base64
 import contextlib
-import importlib.util
-import ipaddress
 import json
 import math
 import secrets
-import socket
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from pathlib import Path
@@ -23,18 +20,12 @@ from edge_agent.agent.config import Page
 from edge_agent.resident import view
 from protocol.errors import InputError
 from protocol.files import read_secret
+from protocol.web import SAFE_HEADERS, UVICORN_OPTIONS, is_loopback, listen, plotly_script
 
 STATIC = Path(__file__).with_name("static")
 MAX_BODY_BYTES = 16_384
 SHORTEST_PASSWORD = 8
 GUESS_EVERY_S = 1
-_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
-        "frame-ancestors 'none'"
-    ),
-    "X-Content-Type-Options": "nosniff",
-}
 
 
 class _Server(uvicorn.Server):
@@ -49,24 +40,13 @@ async def serving(page: Page, agent: Agent) -> AsyncIterator[str]:
     """Gives the page's URL."""
     app = new_app(agent, _password(page, agent.site.folder))
     try:
-        family = socket.AF_INET6 if ":" in page.host else socket.AF_INET
-        listener = socket.create_server((page.host, page.port), family=family)
+        listener, url = listen(page.host, page.port)
     except (OSError, UnicodeError) as error:
         raise OSError(f"cannot serve at {page.host}:{page.port} ({error})") from None
-    config = uvicorn.Config(
-        app,
-        log_config=None,
-        log_level="error",
-        ws="none",
-        lifespan="off",
-        limit_concurrency=50,
-        timeout_graceful_shutdown=1,
-    )
-    server = _Server(config)
+    server = _Server(uvicorn.Config(app, limit_concurrency=50, **UVICORN_OPTIONS))
     task = asyncio.create_task(server.serve([listener]))
     try:
-        host = f"[{page.host}]" if ":" in page.host else page.host
-        yield f"http://{host}:{listener.getsockname()[1]}/"
+        yield url
     finally:
         server.should_exit = True
         await task
@@ -79,7 +59,7 @@ def new_app(agent: Agent, password: str | None) -> FastAPI:
     @app.middleware("http")
     async def admit(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
         response = door.refusal(request) or await answer(request)
-        response.headers.update(_HEADERS)
+        response.headers.update(SAFE_HEADERS)
         return response
 
     @app.get("/api/status")
@@ -109,10 +89,7 @@ def new_app(agent: Agent, password: str | None) -> FastAPI:
 
     @app.get("/plotly.js")
     async def plotly() -> Response:
-        package = importlib.util.find_spec("plotly")  # found, not imported: it is large
-        assert package and package.origin
-        script = Path(package.origin).parent / "package_data" / "plotly.min.js"
-        return FileResponse(script, headers={"Cache-Control": "max-age=604800"})
+        return FileResponse(plotly_script(), headers={"Cache-Control": "max-age=604800"})
 
     app.mount("/", StaticFiles(directory=STATIC, html=True))
     return app
@@ -126,7 +103,7 @@ class _Door:
     def refusal(self, request: Request) -> Response | None:
         if self._password is None:
             # A name that an outsider has pointed at loopback must not open the page.
-            is_local = _is_loopback(request.url.hostname or "")
+            is_local = is_loopback(request.url.hostname or "")
             return None if is_local else PlainTextResponse("Use 127.0.0.1 or localhost.", 403)
         who, now_s = request.client.host if request.client else "", time.monotonic()
         self._wrong_s = {host: s for host, s in self._wrong_s.items() if now_s - s < GUESS_EVERY_S}
@@ -144,7 +121,7 @@ class _Door:
 
 def _password(page: Page, folder: Path) -> str | None:
     if page.password_file is None:
-        if not _is_loopback(page.host):
+        if not is_loopback(page.host):
             raise InputError("page.host: off loopback the page needs a password; add password_file")
         return None
     path = folder / page.password_file
@@ -152,10 +129,3 @@ def _password(page: Page, folder: Path) -> str | None:
     if len(password) < SHORTEST_PASSWORD:
         raise InputError(f"{path}: use a password of {SHORTEST_PASSWORD} characters or more")
     return password
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
