@@ -1,13 +1,13 @@
 """The `edge-agent` command."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from typer import Option
 
 from edge_agent.building.fitting.command import fit_building
 from edge_agent.thermal.fit_command import fit
-from protocol.command import log_to_terminal, new_app, run_app, run_async, run_until_stopped
+from protocol.command import flag, log_to_terminal, new_app, run_app, run_async, run_until_stopped
 
 app = new_app("The thermostat that bids, on real equipment.")
 
@@ -15,14 +15,10 @@ USUAL_CONFIG = Path("edge.toml")
 _Config = Annotated[Path, Option(metavar="FILE", help="The agent's configuration.")]
 
 
-def _flag(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text, show_default=False)
-
-
 @app.command()
 def init(
     config: _Config = USUAL_CONFIG,
-    id: Annotated[str | None, _flag("NAME", "Default: this machine's name.")] = None,
+    id: Annotated[str | None, flag("NAME", "Default: this machine's name.")] = None,
 ) -> None:
     """Write a commented configuration to start from."""
     from edge_agent.commands.init import write_config
@@ -35,7 +31,7 @@ def init(
 def probe(
     config: _Config = USUAL_CONFIG,
     pulse: Annotated[
-        list[str] | None, _flag("RELAY", "Close this one for a while, or `all` in turn.")
+        list[str] | None, flag("RELAY", "Close this one for a while, or `all` in turn.")
     ] = None,
 ) -> None:
     """Show each reading as the device sends it, and try the relays."""
@@ -68,16 +64,16 @@ def off(config: _Config = USUAL_CONFIG) -> None:
 @app.command("set")
 def set_wishes(
     config: _Config = USUAL_CONFIG,
-    target: Annotated[str | None, _flag("TEMP", "Such as 22C or 72F.")] = None,
-    hours: Annotated[float | None, _flag("X", "Hold that target so long; 0 ends a hold.")] = None,
-    min: Annotated[str | None, _flag("TEMP", "Colder, it heats at any price.")] = None,
-    max: Annotated[str | None, _flag("TEMP", "Warmer, it cools at any price.")] = None,
+    target: Annotated[str | None, flag("TEMP", "Such as 22C or 72F.")] = None,
+    hours: Annotated[float | None, flag("X", "Hold that target so long; 0 ends a hold.")] = None,
+    min: Annotated[str | None, flag("TEMP", "Colder, it heats at any price.")] = None,
+    max: Annotated[str | None, flag("TEMP", "Warmer, it cools at any price.")] = None,
     mode: Annotated[Literal["off", "cool", "heat", "auto"] | None, Option()] = None,
-    slider: Annotated[float | None, _flag("0..100", "Save money .. stay comfortable.")] = None,
-    cents_per_start: Annotated[float | None, _flag("X", "The wear of one start.")] = None,
+    slider: Annotated[float | None, flag("0..100", "Save money .. stay comfortable.")] = None,
+    cents_per_start: Annotated[float | None, flag("X", "The wear of one start.")] = None,
     away: Annotated[bool | None, Option("--away/--home", help="Keep only the limits.")] = None,
     schedule: Annotated[
-        list[str] | None, _flag("LINE", '"mon-fri 06:30 21C", once for each line; "" for none.')
+        list[str] | None, flag("LINE", '"mon-fri 06:30 21C", once for each line; "" for none.')
     ] = None,
     units: Annotated[Literal["C", "F"] | None, Option(help="For what is shown.")] = None,
     reset: Annotated[bool, Option("--reset", help="Go back to the configuration's.")] = False,

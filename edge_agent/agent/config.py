@@ -21,9 +21,8 @@ from edge_agent.resident.wishes import Wishes
 from edge_agent.strategies import DEFAULT_STRATEGY, STRATEGIES
 from edge_agent.wiring.config import Board, Point, Topic
 from protocol.broker import Broker
-from protocol.config import Section, read_toml, validated
+from protocol.config import Section, read_toml, refuse_newer, validated
 from protocol.curve import PRICE_BOUND
-from protocol.errors import InputError
 from protocol.topics import is_name
 
 VERSION = 1
@@ -133,10 +132,7 @@ class Config(Login):
 
 def read_config(path: Path) -> Config:
     values = read_toml(path)
-    if isinstance(version := values.get("version"), int) and version > VERSION:
-        raise InputError(
-            f"{path}: version {version}, and this program knows {VERSION}; upgrade thermobid"
-        )
+    refuse_newer(values, VERSION, path)
     return validated(_with_devices(frozenset(values).intersection(KINDS)), values, path)
 
 

@@ -6,10 +6,11 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, RootModel, model_serializer, model_validator
 
-DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+from protocol.config import WEEKDAYS
+
 MAX_LINES = 100
 _MINUTES = 7 * 24 * 60
-_DAY = f"(?:{'|'.join(DAYS)})"
+_DAY = f"(?:{'|'.join(WEEKDAYS)})"
 _SPAN = f"{_DAY}(?:-{_DAY})?"
 _LINE = re.compile(rf"(daily|{_SPAN}(?:, ?{_SPAN})*) ([01]?\d|2[0-3]):([0-5]\d) (.+)")
 
@@ -61,6 +62,6 @@ class Week(RootModel[Annotated[tuple[Change[_Value], ...], Field(max_length=MAX_
 def _days(text: str) -> list[int]:
     days = []
     for span in text.replace("daily", "mon-sun").replace(" ", "").split(","):
-        first, last = DAYS.index(span[:3]), DAYS.index(span[-3:])
+        first, last = WEEKDAYS.index(span[:3]), WEEKDAYS.index(span[-3:])
         days += [(first + n) % 7 for n in range((last - first) % 7 + 1)]
     return days
