@@ -1,31 +1,25 @@
 """The resident's page, served from the agent's own loop so that it needs no locks."""
 
 import asyncio
-import base64
 import contextlib
 import json
-import math
-import secrets
-import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI, Request, Response
-from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
+from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 
 from edge_agent.agent.agent import Agent
 from edge_agent.agent.config import Page
 from edge_agent.resident import view
+from edge_agent.resident.door import Door, read_password
 from protocol.errors import InputError
-from protocol.files import read_secret
-from protocol.web import SAFE_HEADERS, UVICORN_OPTIONS, is_loopback, listen, plotly_script
+from protocol.web import SAFE_HEADERS, UVICORN_OPTIONS, listen, plotly_script
 
 STATIC = Path(__file__).with_name("static")
 MAX_BODY_BYTES = 16_384
-SHORTEST_PASSWORD = 8
-GUESS_EVERY_S = 1
 
 
 class _Server(uvicorn.Server):
@@ -38,7 +32,7 @@ class _Server(uvicorn.Server):
 @contextlib.asynccontextmanager
 async def serving(page: Page, agent: Agent) -> AsyncIterator[str]:
     """Gives the page's URL."""
-    app = new_app(agent, _password(page, agent.site.folder))
+    app = new_app(agent, read_password(page, agent.site.folder))
     try:
         listener, url = listen(page.host, page.port)
     except (OSError, UnicodeError) as error:
@@ -54,7 +48,7 @@ async def serving(page: Page, agent: Agent) -> AsyncIterator[str]:
 
 def new_app(agent: Agent, password: str | None) -> FastAPI:
     app = FastAPI(openapi_url=None)
-    door = _Door(password)
+    door = Door(password)
 
     @app.middleware("http")
     async def admit(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
@@ -93,39 +87,3 @@ def new_app(agent: Agent, password: str | None) -> FastAPI:
 
     app.mount("/", StaticFiles(directory=STATIC, html=True))
     return app
-
-
-class _Door:
-    def __init__(self, password: str | None) -> None:
-        self._password = password
-        self._wrong_s: dict[str, float] = {}
-
-    def refusal(self, request: Request) -> Response | None:
-        if self._password is None:
-            # A name that an outsider has pointed at loopback must not open the page.
-            is_local = is_loopback(request.url.hostname or "")
-            return None if is_local else PlainTextResponse("Use 127.0.0.1 or localhost.", 403)
-        who, now_s = request.client.host if request.client else "", time.monotonic()
-        self._wrong_s = {host: s for host, s in self._wrong_s.items() if now_s - s < GUESS_EVERY_S}
-        if now_s - self._wrong_s.get(who, -math.inf) < GUESS_EVERY_S:
-            return PlainTextResponse("Wait a second, and try again.", 429)
-        if header := request.headers.get("authorization"):
-            with contextlib.suppress(ValueError):
-                given = base64.b64decode(header.removeprefix("Basic ")).partition(b":")[2]
-                if secrets.compare_digest(given, self._password.encode()):
-                    return None
-            self._wrong_s[who] = now_s
-        ask = {"WWW-Authenticate": 'Basic realm="thermostat", charset="UTF-8"'}
-        return PlainTextResponse("Give the page's password, with any user name.", 401, ask)
-
-
-def _password(page: Page, folder: Path) -> str | None:
-    if page.password_file is None:
-        if not is_loopback(page.host):
-            raise InputError("page.host: off loopback the page needs a password; add password_file")
-        return None
-    path = folder / page.password_file
-    password = read_secret(path)
-    if len(password) < SHORTEST_PASSWORD:
-        raise InputError(f"{path}: use a password of {SHORTEST_PASSWORD} characters or more")
-    return password

@@ -99,7 +99,7 @@ async def test_off_loopback_it_needs_a_password(tmp_path):
 
 
 def test_a_password_guards_every_route_and_guesses_are_slowed(tmp_path, monkeypatch):
-    monkeypatch.setattr("edge_agent.resident.page.GUESS_EVERY_S", 600)
+    monkeypatch.setattr("edge_agent.resident.door.GUESS_EVERY_S", 600)
     (tmp_path / "secret").write_text("a long phrasé\n", "utf-8")
     right = "", "a long phrasé"
     with (
