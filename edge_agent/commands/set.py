@@ -1,13 +1,9 @@
-"""`edge-agent set`, and seeding a device with a fitted model: both write to its state folder."""
+"""`edge-agent set`: the resident's settings, from the command line."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from edge_agent.agent import store
-from edge_agent.agent.agent import Agent
 from edge_agent.agent.site import Site
-from protocol.errors import InputError
 
 
 def change_settings(path: Path, reset: bool, asked: dict[str, Any]) -> str:
@@ -26,17 +22,3 @@ def change_settings(path: Path, reset: bool, asked: dict[str, Any]) -> str:
         "schedule": "; ".join(change.line for change in wishes.schedule.root) or "none",
     }
     return "\n".join(f"{name:17}{value}" for name, value in lines.items())
-
-
-def seed_model(path: Path, learned: Sequence[float]) -> None:
-    """Give the thermostat of a configuration a `Learner.dump`, and keep the rest of its state."""
-    site = Site(path, visiting=True)
-    if not site.thermostat:
-        raise InputError(f"{path}: has no [equipment], so there is no thermostat to seed")
-    with store.alone(site.state_dir):
-        agent = Agent(site)
-        agent.restore()
-        if not site.thermostat.learner.load(learned):
-            raise InputError("the fitted model is not physical, so the device keeps its own")
-        if problem := agent.save():
-            raise InputError(problem)

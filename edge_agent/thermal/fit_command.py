@@ -38,7 +38,7 @@ def fit(
     _write_plot(found, plot)
     print(f"Plot: {plot.absolute()}", file=sys.stderr)
     if config:
-        from edge_agent.commands.set import seed_model
+        from edge_agent.commands.seed import seed_model
 
         seed_model(config, found.learned)
         print(f"The device of {config} will start from this model.", file=sys.stderr)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from edge_agent.agent.site import Site
 from edge_agent.commands.off import make_safe
 from edge_agent.commands.probe import probe
-from edge_agent.commands.set import seed_model
+from edge_agent.commands.seed import seed_model
 from idso_server.access.mosquitto import enroll
 from protocol.clock import Clock
 from protocol.errors import InputError, PeerError

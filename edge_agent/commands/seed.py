@@ -1,0 +1,23 @@
+"""`edge-agent fit --config`: a fitted model goes into a device's state folder."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from edge_agent.agent import store
+from edge_agent.agent.agent import Agent
+from edge_agent.agent.site import Site
+from protocol.errors import InputError
+
+
+def seed_model(path: Path, learned: Sequence[float]) -> None:
+    """Give the thermostat of a configuration a `Learner.dump`, and keep the rest of its state."""
+    site = Site(path, visiting=True)
+    if not site.thermostat:
+        raise InputError(f"{path}: has no [equipment], so there is no thermostat to seed")
+    with store.alone(site.state_dir):
+        agent = Agent(site)
+        agent.restore()
+        if not site.thermostat.learner.load(learned):
+            raise InputError("the fitted model is not physical, so the device keeps its own")
+        if problem := agent.save():
+            raise InputError(problem)
