@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import signal
 import socket
 import sys
 from collections.abc import AsyncIterator
@@ -25,8 +24,6 @@ async def run_demo(bench: Bench, port: int, market: str, duration_s: float) -> N
     """The bench's configuration must name a broker on this loopback port."""
     folder, speed = bench.stand.folder, bench.stand.clock.speed
     shared = "--market", market, "--speed", speed
-    if sys.platform != "win32" and (task := asyncio.current_task()):  # a closed terminal
-        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, task.cancel)
     with bench.config.open("a", encoding="utf-8") as config:
         config.write("\n[page]\nport = 0\n")
     print(f"Starting a server, {HOUSES} houses under a limit of {LIMIT_KW} kW, and the agent.")
