@@ -1,13 +1,21 @@
 """How the benchmarks take and print their figures."""
 
-import os
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 REPEATS = 3
+
+# A child starts with its parent's peak memory, so a small process stands between.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+began_s = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - began_s, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
 
 
 @dataclass(frozen=True)
@@ -38,11 +46,6 @@ def show(what: str, ours: float, peer: str, theirs: float, unit: str = "s") -> N
     print(f"{what}: {ours:.3g} {unit}, {ratio} than {peer} ({theirs:.3g} {unit})", flush=True)
 
 
-def _once(line: list[str]) -> tuple[float, float]:
-    began_s = time.perf_counter()
-    process = subprocess.Popen(line, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, line)
-    return time.perf_counter() - began_s, usage.ru_maxrss / 1024
+def _once(line: list[str]) -> list[float]:
+    printed = subprocess.check_output([sys.executable, "-S", "-c", _LAUNCHER, *line])
+    return [float(number) for number in printed.split()]

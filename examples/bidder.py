@@ -38,5 +38,6 @@ def on_message(client, _, message):
 client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, NAME)
 client.on_connect, client.on_message = on_connect, on_message
 client.will_set(ROOT + "status/" + NAME, "offline", qos=1, retain=True)
-client.connect("127.0.0.1", int(sys.argv[1]) if len(sys.argv) > 1 else 1883)
-client.loop_forever()
+client.connect_async("127.0.0.1", int(sys.argv[1]) if len(sys.argv) > 1 else 1883)
+print("waiting for calls")
+client.loop_forever(retry_first_connection=True)

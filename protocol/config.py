@@ -22,6 +22,16 @@ WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 """In the order of `date.weekday`."""
 
 
+_TOML_CURES = {
+    "hex value": "Write a Windows path in single quotes, or with forward slashes",
+    "Unescaped": "Write a Windows path in single quotes, or with forward slashes",
+    "twice": "Keep one of the two, and put # before the other's lines",
+    "overwrite": "Keep one of the two, and put # before the other",
+    "Invalid value": 'Text needs straight quotes, as in target = "22C"',
+    "": "Each line is a [table] or key = value, with plain spaces",
+}
+
+
 class Section(BaseModel):
     """A table of a TOML file. A misspelt key is an error, never a silent default."""
 
@@ -58,9 +68,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(path))
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f'{path}: not valid TOML: {error}. Text needs straight quotes, as in target = "22C"'
-        ) from None
+        cure = next(cure for sign, cure in _TOML_CURES.items() if sign in str(error))
+        raise InputError(f"{path}: not valid TOML: {error}. {cure}") from None
 
 
 def refuse_newer(values: Mapping[str, Any], known: int, source: object) -> None:
@@ -83,6 +92,8 @@ def validated(model: type[_Model], values: Mapping[str, Any], source: object) ->
             known = _keys(model, first["loc"][:-1])
             close = difflib.get_close_matches(str(first["loc"][-1]), known, 1)
             problem = "unknown key; " + (f"did you mean {close[0]}?" if close else "remove it")
+            if len(first["loc"]) > 1 and first["loc"][-1] in _keys(model, ()):
+                problem = "it belongs to no table; move it above the first [table]"
         elif first["type"] == "missing":
             problem = "missing; add it"
         else:

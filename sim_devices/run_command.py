@@ -78,7 +78,7 @@ def run(
     given = {key: value for key, value in context.params.items() if value is not None}
     flags = {key: value for key, value in given.items() if key not in _NOT_SCENARIO_KEYS}
     chosen = load_scenario(scenario).changed(**flags)
-    folder = writable_folder(out or Path("out", Path(chosen.name).name))
+    folder = writable_folder(out or Path("out", Path(chosen.name).name), chosen)
     with _dashboard(http) as watch, _progress_bars() as progress:
         result = simulate(chosen, progress=progress, watch=watch)
     result.write(folder, report=not no_report)

@@ -16,7 +16,7 @@ _INDOOR = ("indoor_c", "indoor_f", "Current Temp", "Thermostat Temperature")
 _OUTDOOR = ("outdoor_c", "outdoor_f", "Outdoor Temp")
 _COOLING = ("cool_s", "Cool Stage 1", "Cool Stage 2")
 _HEATING = ("heat_s", "Heat Stage 1", "Heat Stage 2", "Aux Heat 1", "Aux Heat 2")
-_UNIT = re.compile(r"(?:_|\(\s*°?\s*)([cf])\s*\)?\s*$", re.IGNORECASE)
+_UNIT = re.compile(r"[_ (-]\s*°?\s*([cf])\s*\)?\s*$", re.IGNORECASE)
 _PLAIN = "a plain table has the columns time, indoor_c, outdoor_c, and cool_s or heat_s"
 LONGEST_STEP_S = 900
 
@@ -53,6 +53,8 @@ def read_history(path: Path, timezone: str | None = None) -> History:
     history = History(*(getattr(history, field.name)[rows] for field in fields(History)))
     if len(rows) < 2 or history.step_s > LONGEST_STEP_S:
         raise InputError(f"{path}: the rows are too far apart; log at least every 15 minutes")
+    if np.nanmax(abs(history.duty), initial=0) <= 1 and history.duty.any():
+        raise InputError(f"{path}: no run lasts over a second; give the run times in seconds")
     return replace(history, duty=np.clip(history.duty / history.step_s, -1, 1))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from protocol.arrays import Ints
 from protocol.config import Section
@@ -45,7 +45,7 @@ _Cop = Annotated[float, Field(ge=1, le=10)]
 
 
 class Blueprint(Section):
-    floor_area: float = Field(ge=100, le=50_000)
+    floor_area: float = Field(le=50_000)
     number_of_stories: float = Field(1, ge=1, le=10)
     aspect_ratio: float = Field(1.5, ge=0.1, le=10)
     ceiling_height: float = Field(8, ge=6, le=30)
@@ -66,6 +66,13 @@ class Blueprint(Section):
     window_exterior_transmission_coefficient: float = Field(0.6, ge=0, le=1)
     total_thermal_mass_per_floor_area: float = Field(2, ge=1.1, le=50)
     heating_system_type: Literal["GAS", "HEAT_PUMP", "RESISTANCE"] = "GAS"
+
+    @field_validator("floor_area")
+    @classmethod
+    def _in_square_feet(cls, area: float) -> float:
+        if area < 300:
+            raise ValueError("give at least 300 square feet; a square metre is 10.76 of them")
+        return area
 
     @model_validator(mode="after")
     def _is_a_known_window(self) -> Self:

@@ -90,8 +90,11 @@ def read_stock(path: Path, size: int | None) -> Stock:
     label = next((name for name in ("type", "house", "name") if table.has(name)), None)
     types = np.array(table.text(label) if label else ["own"] * len(table))
 
-    used = {name.casefold() for name in [*cells, "type", "house", "name"]}
-    unused = [name for name in table.columns if name.casefold() not in used]
-    notes = (f"{path.name}: not base parameters, so not used: {', '.join(unused)}",)
+    used = {table.find(name) for name in [*cells, "type", "house", "name"]}
+    listed = {
+        "not base parameters, so not used": [name for name in table.columns if name not in used],
+        "empty cells take the default in": [name for name in cells if None in cells[name]],
+    }
+    notes = [f"{path.name}: {what}: {', '.join(names)}" for what, names in listed.items() if names]
     chosen = np.arange(size or len(table)) % len(table)
-    return Stock(types[chosen], stacked(plans, chosen), notes=notes if unused else ())
+    return Stock(types[chosen], stacked(plans, chosen), notes=tuple(notes))

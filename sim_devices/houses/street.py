@@ -50,6 +50,7 @@ class Street:
             + OCCUPANT_W
             + moment.sun_w_m2 * self.design.solar_aperture_m2
         )
+        self.gain_w.flags.writeable = False  # a strategy is handed this very array
         self.cooling = self._hvac.cooling(moment.outdoor_c, moment.humidity)
         self.heating = self._hvac.heating(moment.outdoor_c)
 

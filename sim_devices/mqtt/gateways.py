@@ -38,6 +38,11 @@ class Gateways:
         `device_house` never falls, and says where each device stands. The default is one a house.
         """
         device_house = np.arange(houses) if device_house is None else device_house
+        # A broker with logins takes the login for the participant, and allows it one connection.
+        if broker.username:
+            if (connections or 1) > 1:
+                raise InputError("--connections: a login has one; run a fleet for each login")
+            name, connections = broker.username, 1
         count = _count(houses, int(np.bincount(device_house).max()), connections)
         allow_descriptors(_DESCRIPTORS_EACH * count + 100)
         edges = [houses * gateway // count for gateway in range(count + 1)]

@@ -55,8 +55,8 @@ _LINES = (
     ("Price", "{lowest_price:.1f} to {highest_price:.1f} cents/kWh, mean {mean_price:.1f}"),
     (
         "Comfort",
-        "every house within -{most_below_target_k:.1f} and +{most_above_target_k:.1f} °C "
-        "of its target",
+        "every house within {most_below_target_k:.1f} °C below and {most_above_target_k:.1f} above "
+        "its target",
     ),
     (
         "Starts",

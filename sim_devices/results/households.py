@@ -19,8 +19,8 @@ def household_findings(world: World, after: Accounts, before: Accounts | None) -
         "hvac_cost_per_house": houses["hvac_cost"].mean(),
         "loss_per_house": (houses["discomfort"] + mu * houses["hvac_cost"]).mean(),
         "starts_per_house": houses["starts"].mean(),
-        "most_above_target_k": (houses["max_c"] - houses["target_c"]).max(),
-        "most_below_target_k": (houses["target_c"] - houses["min_c"]).max(),
+        "most_above_target_k": (houses["max_c"] - houses["target_c"]).max(initial=0),
+        "most_below_target_k": (houses["target_c"] - houses["min_c"]).max(initial=0),
     }
     if before and world.baseline and (old := world.baseline.houses):
         houses = {**houses, **_gains(after, before)}

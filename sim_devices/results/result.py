@@ -39,7 +39,7 @@ class Result:
 
     def write(self, folder: str | Path, report: bool = True) -> None:
         """Write intervals.csv, houses.csv, summary.json and report.html, over an earlier run's."""
-        folder = writable_folder(folder)
+        folder = writable_folder(folder, self.scenario, self.tables)
         _remove_earlier_tables(folder)
         tables = {"intervals": self.intervals, "houses": self.houses, **self.tables}
         for stem, columns in tables.items():
@@ -60,8 +60,12 @@ class Result:
             (folder / "report.html").unlink(missing_ok=True)  # it would show an earlier run
 
 
-def writable_folder(folder: str | Path) -> Path:
+def writable_folder(folder: str | Path, scenario: Scenario, stems: Iterable[str] = ()) -> Path:
     path = Path(folder)
+    outputs = {(path / f"{stem}.csv").resolve() for stem in ("intervals", "houses", *stems)}
+    for file in scenario.files():
+        if file.resolve() in outputs:
+            raise InputError(f"{path}: results would replace {file.name}; choose another --out")
     try:
         path.mkdir(parents=True, exist_ok=True)
         (path / ".probe").touch()

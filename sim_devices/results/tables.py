@@ -20,7 +20,7 @@ _Figures = dict[str, float | None]
 _Value = TypeVar("_Value")
 
 
-def result_of(world: World, goals: Goals, notes: tuple[str, ...] = ()) -> Result:
+def result_of(world: World, goals: Goals) -> Result:
     setting, baseline = world.setting, world.baseline
     accounts = Accounts.of(world, setting.comfort, all_on_fixed_rate=False)
     before = Accounts.of(baseline, setting.comfort, all_on_fixed_rate=True) if baseline else None
@@ -40,7 +40,7 @@ def result_of(world: World, goals: Goals, notes: tuple[str, ...] = ()) -> Result
         _merged(findings.houses for findings in found),
         {name: None if value is None else round(value, 6) for name, value in figures.items()},
         _merged(findings.tables for findings in found),
-        (*(note for findings in found for note in findings.notes), *notes),
+        tuple(note for findings in found for note in findings.notes),
         world.snapshot,
         tuple(found),
     )

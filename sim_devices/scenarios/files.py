@@ -6,9 +6,8 @@ from typing import Any
 
 from protocol.config import read_toml, validated
 from protocol.errors import InputError
-from sim_devices.scenarios.scenario import HOUSE_TYPES, Scenario
+from sim_devices.scenarios.scenario import FILE_KEYS, HOUSE_TYPES, Scenario
 
-_FILE_KEYS = ("weather", "prices", "base_load", "types", "target", "feeder", "zones", "grid")
 _NOT_FILES = (*HOUSE_TYPES, "day-ahead")
 
 
@@ -27,7 +26,7 @@ def load_scenario(source: str | Path = "demo") -> Scenario:
     """Paths in a file count from that file's folder."""
     path = scenario_file(source)
     values = _summarised(path) if path.suffix == ".json" else read_toml(path)
-    for key in _FILE_KEYS:
+    for key in FILE_KEYS:
         if isinstance(values.get(key), str) and values[key] not in _NOT_FILES:
             values[key] = str(path.parent / values[key])
     defaults: dict[str, Any] = {"name": path.stem}

@@ -1,5 +1,6 @@
 """The keys of a scenario. `docs/simulator.md` describes each."""
 
+import re
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -19,6 +20,7 @@ from sim_devices.wholesale.keys import WholesaleKeys
 VERSION = 1
 HOUSE_TYPES = ("low", "medium", "high", "mix", "austin")
 GOALS = ("limit_kw", "shave_kw", "shave_percent", "target")
+FILE_KEYS = ("weather", "prices", "base_load", "types", "target", "feeder", "zones", "grid")
 _PRICE_FILE = ("prices", "node", "column", "unit", "forecast_column")
 
 _TABLE_OF_FILE = {"feeder": "network", "zones": "office", "grid": "wholesale"}
@@ -124,6 +126,18 @@ class Scenario(Section):
             values[key] = values[key] | value if is_table else value
         return validated(Scenario, values, self.name)
 
+    def files(self) -> list[Path]:
+        """The input files that exist."""
+        named = [Path(value) for key, value in self if key in FILE_KEYS and value]
+        return [path for path in named if path.is_absolute() and path.is_file()]
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _year_first(cls, start: object) -> object:
+        if not isinstance(start, date) and not re.fullmatch(r"\d{4}-\d\d-\d\d", str(start)):
+            raise ValueError("write it as YYYY-MM-DD")
+        return start
+
     @model_validator(mode="before")
     @classmethod
     def _a_file_brings_its_table(cls, values: dict[str, Any]) -> dict[str, Any]:
@@ -163,7 +177,10 @@ class Scenario(Section):
             raise ValueError(f"{' and '.join(goals)} are rival goals; give one")
         from_baseline = self.shave_kw or self.shave_percent or self.target == "day-ahead"
         if from_baseline and self.baseline == "none":
-            raise ValueError(f"{goals[0]} is taken from a baseline; choose one, or use --limit-kw")
+            raise ValueError(
+                f"{goals[0]} is taken from a baseline; choose one, or use --limit-kw, "
+                "or the scenario household, which has no goal"
+            )
         given = [key for key in _PRICE_FILE if getattr(self, key) is not None]
         if given and not self.prices:
             raise ValueError(f"{given[0]} describes a price file; give one with --prices")

@@ -1,11 +1,8 @@
 """Run a scenario: first its baseline, then the market."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-
-import numpy as np
 
 from edge_agent.strategies import STRATEGIES
 from edge_agent.strategies.situation import Situation, Strategy
@@ -21,6 +18,7 @@ from sim_devices.scenarios.scenario import Scenario
 from sim_devices.simulation.accounts import Accounts
 from sim_devices.simulation.goals import goals
 from sim_devices.simulation.links import drive
+from sim_devices.simulation.own_strategy import maker_of
 from sim_devices.simulation.part import Watcher
 from sim_devices.simulation.setting import Setting
 from sim_devices.simulation.world import World
@@ -37,8 +35,10 @@ def simulate(
     watch: Watcher | None = None,
 ) -> Result:
     """Run a scenario. A `strategy` of your own replaces the scenario's; each pass gets a copy."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"simulate takes a Scenario; give load_scenario({scenario!r})")
     setting = Setting.of(scenario)
-    new_strategy = partial(_own, strategy) if strategy else STRATEGIES[scenario.strategy]
+    new_strategy = maker_of(strategy) if strategy else STRATEGIES[scenario.strategy]
     rounds = len(setting.calendar.rounds)
 
     baseline = None
@@ -57,20 +57,10 @@ def simulate(
     market = _market(setting, goals(setting, baseline_kw))
     world = World(setting, new_strategy(), progress("The market", rounds), baseline=baseline)
     drive(world, market, watch)
-    own = ("The strategy was supplied from Python, in place of the scenario's.",)
-    return result_of(world, market.goals, own if strategy else ())
-
-
-def _own(strategy: Strategy) -> Strategy:
-    fresh = copy.deepcopy(strategy)
-
-    def checked(now: Situation) -> Floats:
-        cutoff = fresh(now)
-        if cutoff is None or np.shape(cutoff) not in ((), now.direction.shape):
-            raise InputError("a strategy must return one cut-off, or an array with one per house")
-        return np.zeros(len(now.direction)) + cutoff
-
-    return checked
+    result = result_of(world, market.goals)
+    # No such strategy can be named, so its summary will not pass for a built-in one's.
+    labelled = result.scenario.model_copy(update={"strategy": "your own"})
+    return replace(result, scenario=labelled) if strategy else result
 
 
 def _market(setting: Setting, goals: Goals) -> Market:

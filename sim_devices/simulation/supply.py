@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from idso_server.market.goals import Goals
+from protocol.errors import InputError
 from protocol.series import Series
 from protocol.tables import read_prices
 from protocol.units import DAY_S, HOUR_S
@@ -18,7 +19,10 @@ def supply(scenario: Scenario, calendar: Calendar, weather: Weather) -> Goals:
     ahead: Series | None
     if scenario.prices:
         prices = _column(scenario, scenario.column)
-        ahead = _column(scenario, scenario.forecast_column) if scenario.forecast_column else None
+        try:
+            ahead = _column(scenario, name) if (name := scenario.forecast_column) else None
+        except InputError as error:
+            raise InputError(str(error).replace("--column", "--forecast-column")) from None
     elif scenario.price == "generated":
         prices, ahead = _generated(calendar, weather, scenario.seed)
     else:

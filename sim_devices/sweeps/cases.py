@@ -5,7 +5,6 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from protocol.errors import InputError
@@ -23,8 +22,7 @@ class Case:
     @property
     def fingerprint(self) -> str:
         """The same for two cases only if they have one result: an edited input file changes it."""
-        named = [Path(value) for _, value in self.scenario if isinstance(value, str | Path)]
-        files = [path.stat() for path in named if path.is_absolute() and path.is_file()]
+        files = [path.stat() for path in self.scenario.files()]
         versions = [(file.st_size, file.st_mtime_ns) for file in files]
         text = f"{self.scenario.model_dump_json()}{versions}"
         return hashlib.sha256(text.encode()).hexdigest()[:20]

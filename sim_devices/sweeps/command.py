@@ -30,12 +30,17 @@ def sweep(
     from sim_devices.sweeps.cases import changed
     from sim_devices.sweeps.report import sweep_html
 
-    lists = {key: [_typed(v) for v in text.split(",")] for key, text in _pairs("--vary", vary)}
-    if seeds:
-        lists["seed"] = list(range(1, seeds + 1))
+    varied = _pairs("--vary", vary) + ([("seed", list(range(1, seeds + 1)))] if seeds else [])
+    settings = _pairs("--set", fixed)
+    keys, lists = [key for key, _ in varied + settings], dict(varied)
+    if twice := [key for key in keys if keys.count(key) > 1]:
+        raise InputError(f"{twice[0]} is given twice; list its values once, as --vary mu=1,2")
     if not lists:
         raise InputError("there is nothing to vary; give --vary mu=0.1,1,10 or --seeds 5")
-    chosen = changed(load_scenario(scenario), dict(_pairs("--set", fixed)))
+    chosen = changed(
+        load_scenario(scenario),
+        {key: values[0] if len(values) == 1 else values for key, values in settings},
+    )
     folder = out or Path("out", f"{Path(chosen.name).name}-sweep")
     table = run.sweep(chosen, lists, folder, workers=workers, scheduler=scheduler, tell=_say)
     (folder / "sweep.html").write_text(sweep_html(chosen.name, table, list(lists)), "utf-8")
@@ -46,12 +51,18 @@ def sweep(
         raise PeerError(f"{failed} of the runs failed, as the table says; run again to retry them")
 
 
-def _pairs(flag: str, given: list[str] | None) -> list[tuple[str, str]]:
+def _pairs(flag: str, given: list[str] | None) -> list[tuple[str, list[object]]]:
     pairs = [text.partition("=") for text in given or []]
     for key, _, value in pairs:
         if not value:
             raise InputError(f"{flag} {key}: has no value; write it like {flag} mu=1")
-    return [(key.strip().removeprefix("--").replace("-", "_"), value) for key, _, value in pairs]
+    return [
+        (
+            key.strip().removeprefix("--").replace("-", "_"),
+            [*map(_typed, value.strip("[]").split(","))],
+        )
+        for key, _, value in pairs
+    ]
 
 
 def _typed(text: str) -> object:

@@ -33,7 +33,7 @@ def sweep(
 
     Runs that `out` already holds are not done again. A failed run's cause is in `error`.
     """
-    planned, folder = cases(scenario, vary), writable_folder(Path(out, "runs"))
+    planned, folder = cases(scenario, vary), writable_folder(Path(out, "runs"), scenario)
     files = [folder / f"{case.fingerprint}.json" for case in planned]
     figures, errors = [_kept(file) for file in files], [""] * len(planned)
     waiting = [row for row, kept in enumerate(figures) if not kept]

@@ -95,8 +95,43 @@ def test_a_strategy_of_ones_own_runs_in_place_of_the_scenarios():
     assert simulate(scenario, lambda now: 9.0).houses["hvac_kwh"].sum() < (
         simulate(scenario, lambda now: 11.0).houses["hvac_kwh"].sum() / 3
     )
-    with pytest.raises(InputError, match="one per house"):
-        simulate(scenario, lambda now: [1, 2])
+    for unusable in (lambda now: [1, 2], lambda now: now.readings.indoor_c > 23, "linear", dict):
+        with pytest.raises(InputError, match="strategy"):
+            simulate(scenario, unusable)
+
+
+def test_a_strategy_of_ones_own_cannot_change_the_world_or_pass_for_another(tmp_path):
+    def meddling(now):
+        now.readings.indoor_c[:] = now.comfort.target_c[:] = 0
+        return 11
+
+    scenario = load_scenario("household").changed(houses=3, baseline="none", warmup_days=0)
+    (result := simulate(scenario, meddling)).write(tmp_path, report=False)
+    assert result.figures == simulate(scenario, lambda now: 11).figures
+    with pytest.raises(InputError, match="no strategy 'your own'"):
+        load_scenario(tmp_path / "summary.json")
+
+
+def test_results_never_replace_an_input(tmp_path):
+    (path := tmp_path / "houses.csv").write_text("floor_area\n900\n")
+    done = run_command("sim-devices", "run", "--types", path, "--out", tmp_path)
+    assert (done.returncode, path.read_text()) == (2, "floor_area\n900\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "cure"),
+    [
+        ('weather = "C:\\Users\\w.csv"', "single quotes"),
+        ("[comfort]\n[comfort]", "Keep one"),
+        ("types = low", "straight quotes"),
+        ("[comfort]\nmu = 3", "move it above"),
+        ('start = "8/2/2016"', "YYYY-MM-DD"),
+    ],
+)
+def test_a_slip_in_a_scenario_file_gets_its_own_cure(tmp_path, text, cure):
+    (path := tmp_path / "mine.toml").write_text(text)
+    with pytest.raises(InputError, match=cure):
+        load_scenario(path)
 
 
 @pytest.mark.parametrize("package", ["sim_devices", "idso_server", "edge_agent"])

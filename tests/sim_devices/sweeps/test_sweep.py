@@ -51,6 +51,11 @@ def test_a_dask_cluster_gives_what_a_single_run_does(scenario, tmp_path):
     assert table["energy_kwh"][0] > table["energy_kwh"][1] == alone.figures["energy_kwh"]
 
 
+def test_a_key_that_is_given_twice_is_refused():
+    done = run_command("sim-devices", "sweep", "--vary", "mu=1,2", "--set", "mu=5")
+    assert (done.returncode, "mu is given twice" in done.stderr) == (2, True)
+
+
 def test_a_bad_value_is_refused_before_any_run(scenario, tmp_path):
     with pytest.raises(InputError, match="mu: should be greater"):
         sweep(scenario, {"mu": [1, -1]}, tmp_path)
