@@ -44,7 +44,9 @@ class GpioRelays:
             self._request = self._request or self._claim()
             yield self._request
         except ImportError:
-            raise Fault("GPIO needs gpiod; install thermobid with its extra, '.[pi]'") from None
+            raise Fault(
+                "GPIO needs gpiod; in thermobid's folder, run pip install '.[pi]'"
+            ) from None
         except (OSError, ValueError) as error:
             self.close()
             raise Fault(

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Callable
 from functools import partial
 
@@ -15,6 +16,8 @@ from protocol.topics import Topics
 from protocol.units import HOUR_S
 
 log = logging.getLogger(__name__)
+
+_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
 STATE_FILE = "state.json"
 SAVE_EVERY_S = HOUR_S
@@ -41,6 +44,7 @@ class Agent:
         self._saved_s = now_s
         self._save_problem: str | None = None
         self._logged: dict[str, object] = {}
+        self._alarmed: set[str] = set()
 
     def now(self) -> Now:
         clock, sensor = self.site.clock, self.site.outdoor
@@ -131,17 +135,18 @@ class Agent:
         self.trader.hear(self.now(), price)
 
     def _log_changes(self, now: Now) -> None:
-        alarms = self.alarms
         # By subject, since the wording of one trouble can change with every read.
-        if self._is_news("alarms", [alarm.partition(":")[0] for alarm in alarms] or None):
-            for alarm in alarms:
-                log.error("alarm: %s", alarm)
-            if not alarms:
-                log.info("all alarms have cleared")
+        alarms = {alarm.partition(":")[0]: alarm for alarm in self.alarms}
+        for subject in sorted(alarms.keys() - self._alarmed):
+            log.error("alarm: %s", alarms[subject])
+        if self._alarmed and not alarms:
+            log.info("all alarms have cleared")
+        self._alarmed = set(alarms)
         if self._is_news("price", price := self.trader.price(now.s)):
             log.info("no price is in force" if price is None else f"price {price:g} c/kWh")
         for status in self.statuses(now):
-            if self._is_news(f"device {status.title}", status.doing):
+            words = status.doing, _NUMBER.sub("", status.why)
+            if self._is_news(f"device {status.title}", words):
                 log.info("%s: %s. %s", status.title, status.doing, status.why)
 
     def _is_news(self, subject: str, value: object) -> bool:

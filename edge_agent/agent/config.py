@@ -1,6 +1,7 @@
 """The agent's configuration file. `docs/agent.md` describes each key."""
 
 import pkgutil
+from collections.abc import Collection
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -130,8 +131,9 @@ class Config(Login):
         return self
 
 
-def read_config(path: Path) -> Config:
-    values = read_toml(path)
+def read_config(path: Path, only: Collection[str] | None = None) -> Config:
+    """With `only`, all other top-level keys and tables go unread."""
+    values = {key: value for key, value in read_toml(path).items() if not only or key in only}
     refuse_newer(values, VERSION, path)
     return validated(_with_devices(frozenset(values).intersection(KINDS)), values, path)
 

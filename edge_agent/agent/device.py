@@ -20,7 +20,7 @@ class Now:
 
 @dataclass(frozen=True)
 class Status:
-    """A device's card on the resident's page. A change in `doing` is also logged."""
+    """A device's card on the resident's page. A new `doing` or `why` is also logged."""
 
     title: str
     doing: str

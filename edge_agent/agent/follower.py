@@ -26,7 +26,7 @@ class Follower:
             if "stale_after_s" not in point.model_fields_set:
                 point = point.model_copy(update={"stale_after_s": QUOTE_HOLDS_S})
             self._quotes = panel.gauge("follow.published", point, -PRICE_BOUND, PRICE_BOUND)
-        self._rounds = 0
+        self._round: int | None = None
         self._price = math.nan
         self._due_s = -math.inf
 
@@ -35,11 +35,9 @@ class Follower:
         price = self._quotes.value if self._quotes else self._tariff.at(now.unix_s, self._zone)
         if price is None or math.isnan(price) or (price == self._price and now.s < self._due_s):
             return
-        # Counted, since the date can jump. Each outlasts the next one's call, so none lapses.
-        self._rounds += 1
-        self._price, self._due_s = price, now.s + self._interval_s
+        self._price = price
         call = Call(
-            round=self._rounds,
+            round=self._next_round(now),
             duration_s=self._interval_s,
             closes_in_s=0,
             starts_in_s=0,
@@ -51,10 +49,21 @@ class Follower:
             price=round(price, PRICE_DECIMALS),
             rank=1,
             starts_in_s=0,
-            duration_s=2 * self._interval_s,
+            duration_s=2 * self._interval_s,  # so that it cannot lapse just before the next
             status="free",
         )
         self._trader.hear(now, answer)
+
+    def _next_round(self, now: Now) -> int:
+        """In Unix seconds, but counted on from the first, since the date can jump."""
+        interval_s = self._interval_s
+        began_s = self._due_s if 0 <= now.s - self._due_s < interval_s else now.s
+        if self._round is None:
+            self._round = max(int(now.unix_s), 0)
+        else:
+            self._round += max(round(began_s - self._due_s + interval_s), 1)
+        self._due_s = began_s + interval_s
+        return self._round
 
     def _coming(self, now: Now) -> list[float]:
         middles_s = (now.unix_s + (n + 0.5) * FORECAST_STEP_S for n in range(FORECAST_STEPS))

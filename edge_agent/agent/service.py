@@ -5,6 +5,7 @@ import contextlib
 import logging
 import os
 import socket
+import sys
 from pathlib import Path
 
 from edge_agent.agent import store
@@ -12,7 +13,7 @@ from edge_agent.agent.agent import Agent
 from edge_agent.agent.site import Site
 from edge_agent.resident.home_assistant import HomeAssistant
 from protocol.clock import Clock
-from protocol.errors import InputError
+from protocol.errors import InputError, PeerError
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +34,9 @@ async def serve(path: Path, speed: float = 1) -> None:
                 await _run(agent)
             finally:
                 notify("STOPPING=1")
-                await _finish(agent)
+                was_told_to_stop = isinstance(sys.exception(), asyncio.CancelledError)
+                if not await _finish(agent) and was_told_to_stop:
+                    raise PeerError("the equipment may still run; switch it off at its breaker")
 
 
 async def _open_to_resident(agent: Agent, running: contextlib.AsyncExitStack) -> None:
@@ -64,7 +67,8 @@ async def _run(agent: Agent) -> None:
             await asyncio.sleep(site.panel.real_s(site.config.control_every_s))
 
 
-async def _finish(agent: Agent) -> None:
+async def _finish(agent: Agent) -> bool:
+    """Says whether the equipment is safe."""
     agent.make_safe()
     problems = await agent.site.panel.flush()
     agent.save()
@@ -72,6 +76,7 @@ async def _finish(agent: Agent) -> None:
         log.error("may not be safe: %s", problem)
     if not problems:
         log.info("stopped, with the equipment safe")
+    return not problems
 
 
 def notify(news: str) -> None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import hashlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection
 from pathlib import Path
 
 from edge_agent.agent.config import read_config
@@ -21,9 +21,16 @@ OUTDOOR_RANGE_C = -60, 60
 class Site:
     """Making one touches no equipment, no network and no state."""
 
-    def __init__(self, path: Path, clock: Clock | None = None, *, visiting: bool = False) -> None:
+    def __init__(
+        self,
+        path: Path,
+        clock: Clock | None = None,
+        *,
+        visiting: bool = False,
+        only: Collection[str] | None = None,
+    ) -> None:
         """A command that is only `visiting` does not tell the brokers that the agent is online."""
-        self.config = config = read_config(path)
+        self.config = config = read_config(path, only)
         self.clock = clock or Clock()
         self.folder = path.absolute().parent
         """Paths in the configuration count from here."""
@@ -74,6 +81,11 @@ class Site:
             market = config.parsed(self.folder)
         # A follower never bids, so the operator must not expect it to.
         status = None if config.follow or visiting else Topics(config.market).status(config.id)
+        # The operator's broker, always on TLS, drops without a word what a login may not write.
+        if status and market and market.tls and market.username not in (None, config.id):
+            raise InputError(
+                f"id: a login bids only under its own name; write id = {market.username!r}"
+            )
         home_status = None if visiting else self.home_root + "status"
         return (
             Post(market, f"{config.market}-{config.id}", status) if market else None,

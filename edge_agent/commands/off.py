@@ -1,17 +1,43 @@
 """`edge-agent off`: the service's stop hook, for an agent that died with its relays closed."""
 
+import sys
 from pathlib import Path
 
+from edge_agent.agent import store
 from edge_agent.agent.device import Now
+from edge_agent.agent.kinds import KINDS
 from edge_agent.agent.site import Site
-from protocol.errors import PeerError
+from protocol.errors import InputError, PeerError
+
+NEEDED = {
+    "id",
+    "broker",
+    "password_file",
+    "ca_file",
+    "home",
+    "state_dir",
+    "sensor",
+    "relays",
+    *KINDS,
+}
+"""What it takes to reach the equipment."""
 
 
 async def make_safe(path: Path) -> None:
-    site = Site(path, visiting=True)
+    try:
+        site = Site(path, visiting=True)
+    except InputError as error:
+        site = Site(path, visiting=True, only=NEEDED)
+        print(f"warning: {error}", file=sys.stderr)
     for device in site.devices:
         device.make_safe(Now(site.clock.monotonic_s(), site.clock.unix_s()))
     async with site.connected(site.panel.post_in_use):
         problems = await site.panel.flush()
     if problems:
         raise PeerError("; ".join(problems) + ". Switch the equipment off at its breaker")
+    try:
+        if site.state_dir.is_dir():
+            with store.alone(site.state_dir):
+                pass
+    except InputError as error:
+        print(f"warning: an agent may take over again: {error}", file=sys.stderr)

@@ -29,7 +29,8 @@ async def probe(path: Path, pulses: Sequence[str]) -> None:
     site = Site(path, visiting=True)
     thermostat = site.thermostat
     known = thermostat.relays.names if thermostat else []
-    names = known if "all" in pulses else pulses
+    names = [name.capitalize() for name in pulses]
+    names = known if "All" in names else names
     if unknown := set(names) - set(known):
         raise InputError(f"--pulse {min(unknown)}: [relays] has {', '.join(known) or 'none'}")
     with store.alone(site.state_dir):

@@ -42,7 +42,7 @@ def why(now_s: float, controller: Controller, offer: Offer | None) -> str:
     guard, comfort, readings = controller.guard, controller.comfort, controller.readings
     indoor_c, running = readings.indoor_c[0], guard.running[0]
     if guard.jammed:
-        return "It is waiting for the relays to answer as they should."
+        return "It is waiting for the relays to answer."
     if np.isnan(indoor_c):
         frost = "It heats for ten minutes in each hour, against frost."
         return "There is no temperature reading. " + (frost if running else "It is off for safety.")
@@ -56,7 +56,9 @@ def why(now_s: float, controller: Controller, offer: Offer | None) -> str:
     if wanted and not running:
         if guard.answer(now_s, int(wanted))[0]:
             return "It will start shortly, in its turn with other homes."
-        return "It is resting before it starts, to spare the equipment."
+        unit, reverses = guard.equipment, wanted == -guard.last_ran[0]
+        left_s = guard.changed_s[0] + max(unit.min_off_s, reverses * unit.changeover_s) - now_s
+        return f"It is resting for {left_s:.0f} s more, to spare the equipment."
     if comfort.mode == "off":
         return "It is switched off."
     if not comfort.min_c <= indoor_c <= comfort.max_c and running:

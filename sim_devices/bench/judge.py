@@ -73,6 +73,8 @@ class Judge:
     def verdict(self) -> list[Finding]:
         driven = bool(self._rests_s or self._changeovers_s)
         excused = f"; {self._cut_short} more cut short for safety" * bool(self._cut_short)
+        if self._runs_s and self._runs_s[-1] < MIN_ON_S - SLACK_S:
+            excused += ". If you stopped the agent, stop the bench first, or script agent-stops"
         comfort = "not judged, for faults"
         if self._judged_s:
             comfort = (

@@ -24,9 +24,10 @@ class Cue:
 
 
 def seconds(text: str) -> float:
-    if not (match := _TIME.fullmatch(text.strip().lower())):
-        raise ValueError(f"{text!r} is not a time; write it as 90s, 10m, 2h or 1d")
-    return float(match[1]) * _SECONDS[match[2]]
+    parts = _TIME.findall(text.lower())
+    if not parts or _TIME.sub("", text.lower()).strip():
+        raise ValueError(f"{text!r} is not a time; write it as 90s, 10m, 1h30m or 1d")
+    return sum(float(number) * _SECONDS[unit] for number, unit in parts)
 
 
 class Script:

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edge_agent.agent import store
 from edge_agent.agent.site import Site
 from edge_agent.commands.off import make_safe
 from edge_agent.commands.probe import probe
@@ -59,6 +60,7 @@ def test_init_writes_a_configuration_that_works_with_its_comments_or_without(tmp
         ("[equipment]", "[equipmnt]", "did you mean equipment"),
         ('"UTC"', '"Mars/Olympus"', "timezone"),
         ('"lab-1"', '"a/#"', "id: use 1 to 64"),
+        ('"lab-1"', '"pi"\nbroker = "mqtts://ann@127.0.0.1"', "write id = 'ann'"),
         (DS18B20, XY_MD02, "relays: unit 1 on .* also given to sensor"),
         (DS18B20, XY_MD02.replace("xy-md02", "xy"), "choose from xy-md02"),
         (DS18B20, 'kind = "mqtt"\ntopic = "room"', "needs a broker"),
@@ -127,7 +129,9 @@ def test_a_running_agent_pings_the_watchdog_and_keeps_others_off_its_relays(conf
         assert [systemd.recv(99) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
     agent.wait_for("alarm: relays")
     with pytest.raises(InputError, match="an agent is running"):
-        asyncio.run(probe(config, ["Y"]))
+        asyncio.run(probe(config, ["y"]))
+    agent.terminate()
+    assert agent.wait(60) == 1 and "breaker" in agent.output
 
 
 def test_off_says_so_when_it_cannot_reach_the_relays(config, monkeypatch):
@@ -195,3 +199,14 @@ def test_it_logs_in_over_verified_tls_with_the_files_that_the_operator_issues(co
     config.write_text(login + 'password_file = "access/issued/lab-1.password"' + config.read_text())
     processes.start("edge-agent", "run", "--config", config)
     broker.wait_for("as lab-1")
+
+
+async def test_off_works_despite_a_typo_elsewhere_and_warns_of_a_running_agent(tmp_path, capsys):
+    bench = Bench(Stand(Clock(), tmp_path, ()), ["thermostat"], None)
+    async with bench.hooked_up(Hookup("tcp", 0, None, "feeder")):
+        bench.config.write_text(bench.config.read_text().replace("slider", "slidr"))
+        bench.begin("flip-y")
+        with store.alone(tmp_path / "state"):
+            await make_safe(bench.config)
+    said = capsys.readouterr()
+    assert "relays: none" in said.out and "slidr" in said.err and "take over again" in said.err

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.edge_agent.desk import Desk
+from tests.edge_agent.desk import MONDAY_S, Desk
 
 ROOT = "tes/v1/feeder/"
 TIMES = {"duration_s": 300, "starts_in_s": 0}
@@ -80,3 +80,25 @@ def test_a_follower_obeys_the_markets_price_and_sends_nothing(tmp_path):
         desk.wait(290)
         assert desk.closed == closed
     assert not desk.sent
+
+
+def test_a_followers_own_rounds_are_an_interval_apart_whatever_the_date_does(tmp_path):
+    desk = Desk(tmp_path, tables='[follow]\ntariff = ["daily 00:00 10"]')
+    rounds = [desk.thermostat.controller.orders.round]
+    for _ in range(3):
+        desk.clock.date_s -= 10**6
+        desk.step(307)
+        rounds.append(desk.thermostat.controller.orders.round)
+    assert rounds == [MONDAY_S + 300 * n for n in range(4)]
+
+
+def test_the_log_says_each_reason_and_each_alarm_once(tmp_path, caplog):
+    caplog.set_level("INFO")
+    desk = Desk(tmp_path)
+    desk.wait(100)
+    desk.outdoor.value = None
+    desk.wait(130)
+    desk.relays.gone = True
+    desk.wait(30)
+    for words in ("It is resting for 300 s", "It is resting", "alarm: outdoor", "alarm: relays"):
+        assert caplog.text.count(words) == 1

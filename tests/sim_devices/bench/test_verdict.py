@@ -66,11 +66,12 @@ def test_the_example_script_names_only_faults_that_exist(tmp_path):
 
 def test_lines_added_later_run_at_once_and_a_bad_one_stops_no_other(tmp_path, caplog):
     path = tmp_path / "faults.txt"
-    path.write_text("at 1h a")
+    path.write_text("at 1h30m a")
     script = Script(path, ["a", "b"])
-    path.write_text("at 1h a\nc\nb for 5s\na")
+    path.write_text("at 1h30m a\nc\nb for 5s\na")
     assert script.due(10) + script.due(10) == [Cue(10, "b", True)]
     assert "line 2: no fault 'c'; choose from a, b" in caplog.text
+    assert script.due(9999)[-1] == Cue(5400, "a", True)
 
 
 @given(st.text() | st.from_regex(r"(at \S{1,4} )?(end )?a( for \S{1,4})?", fullmatch=True))
