@@ -83,7 +83,9 @@ def _rates(billed_price: float) -> tuple[int, int, int]:
 
 
 def _by_round(db: sqlite3.Connection, start_s: float, end_s: float) -> _Totals:
-    query = f"SELECT round, billed_price, import_mwh, export_mwh FROM rounds WHERE {_PERIOD}"
+    query = (
+        f"SELECT round, billed_price, import_milliwh, export_milliwh FROM rounds WHERE {_PERIOD}"
+    )
     for round_, price, drawn, fed in db.execute(query, [start_s, end_s]):
         charge, payment, credit = _rates(price)
         yield (iso(round_),), [drawn, fed, drawn * charge, drawn * payment, fed * credit]
@@ -99,11 +101,11 @@ def _by_device(db: sqlite3.Connection, start_s: float, end_s: float) -> _Totals:
         device, drawn, fed = unpack(arrays, 3)
         rates = (1, 1, *_rates(price))
         energies: list[Ints] = [drawn, fed, drawn, drawn, fed]
-        for row, (rate, energy_mwh) in enumerate(zip(rates, energies, strict=True)):
-            greatest = abs(rate) * int(energy_mwh.max(initial=0))
+        for row, (rate, energy_milliwh) in enumerate(zip(rates, energies, strict=True)):
+            greatest = abs(rate) * int(energy_milliwh.max(initial=0))
             if greatest >= room:
-                vast[row, device] += rate * energy_mwh.astype(object)
+                vast[row, device] += rate * energy_milliwh.astype(object)
             elif greatest:
-                np.add.at(sums[row], device, rate * energy_mwh)
+                np.add.at(sums[row], device, rate * energy_milliwh)
                 room -= greatest
     return zip(names, (vast + sums.astype(object)).T.tolist(), strict=True)

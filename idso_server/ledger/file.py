@@ -22,7 +22,7 @@ CREATE TABLE rounds (
     absent_w REAL NOT NULL, measured_w REAL,
     bids INTEGER NOT NULL, expected INTEGER NOT NULL, devices INTEGER NOT NULL,
     billed_price REAL NOT NULL,
-    import_mwh INTEGER NOT NULL DEFAULT 0, export_mwh INTEGER NOT NULL DEFAULT 0
+    import_milliwh INTEGER NOT NULL DEFAULT 0, export_milliwh INTEGER NOT NULL DEFAULT 0
 );
 CREATE TABLE devices (number INTEGER PRIMARY KEY, participant TEXT NOT NULL, id TEXT NOT NULL);
 CREATE TABLE accepted (round INTEGER PRIMARY KEY, arrays BLOB NOT NULL);

@@ -27,7 +27,8 @@ _COLUMNS = ", ".join(field.name for field in fields(Record))
 _MARKS = ", ".join("?" * len(fields(Record)))
 _INSERT_ROUND = f"INSERT INTO rounds ({_COLUMNS}, billed_price) VALUES ({_MARKS}, ?)"
 _ADD_ENERGY = (
-    "UPDATE rounds SET import_mwh = import_mwh + ?, export_mwh = export_mwh + ? WHERE round = ?"
+    "UPDATE rounds SET import_milliwh = import_milliwh + ?, export_milliwh = export_milliwh + ? "
+    "WHERE round = ?"
 )
 
 
@@ -113,8 +114,10 @@ class Ledger:
         """Write a round, with the energy that its bids' readings gave to earlier ones."""
         billed = round(min(max(record.price, -self._bill_cap), self._bill_cap), PRICE_DECIMALS)
         names = [(n, *name) for n, name in enumerate(roster.names[self._named :], self._named)]
-        energy = [(m.round, pack(m.device, m.import_mwh, m.export_mwh)) for m in metered]
-        sums = [(int(m.import_mwh.sum()), int(m.export_mwh.sum()), m.round) for m in metered]
+        energy = [(m.round, pack(m.device, m.import_milliwh, m.export_milliwh)) for m in metered]
+        sums = [
+            (int(m.import_milliwh.sum()), int(m.export_milliwh.sum()), m.round) for m in metered
+        ]
         power = [(record.round, pack(accepted.device, accepted.watts))]
         # Counted in rounds, so that a clock that jumps ahead erases nothing.
         kept = max(int(self._keep_days * DAY_S / record.duration_s), GAP_ROUNDS + 1)

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from idso_server.ledger.record import MWH_PER_WH, Accepted, Metered
+from idso_server.ledger.record import MILLIWH_PER_WH, Accepted, Metered
 from protocol.arrays import Bools, Floats, Ints
 from protocol.messages import DeviceBid
 from protocol.units import HOUR_S
@@ -25,7 +25,7 @@ CREDIBLE_W = 100_000
 CREDIBLE_SIZES = 10
 """A rise is another meter, not consumption, if it passes a gigawatt-hour, or would have taken
 more than both that power and this many times the device's greatest."""
-ROLL_OVERS_MWH = MWH_PER_WH * np.array(
+ROLL_OVERS_MWH = MILLIWH_PER_WH * np.array(
     sorted([2**16, 2**31, 2**32, *(10**n for n in range(4, 16))])
 )
 STRAY_W = 250
@@ -40,7 +40,7 @@ _Weights = Sequence[tuple[int, Ints, Ints]]
 class Readings:
     device: Ints
     at: Ints
-    totals_mwh: Ints
+    totals_milliwh: Ints
     """Two rows: import and export."""
 
     @classmethod
@@ -51,7 +51,7 @@ class Readings:
         return cls(
             numbers[np.fromiter(map(bool, meters), bool, len(meters))],
             np.array([meter["at"] for meter in sent], np.int64),
-            np.rint(np.array(totals_wh, float) * MWH_PER_WH).astype(np.int64),
+            np.rint(np.array(totals_wh, float) * MILLIWH_PER_WH).astype(np.int64),
         )
 
 
@@ -89,22 +89,24 @@ class Meters:
             held.only(np.flatnonzero(_within(held.round, since[held.device], until[held.device])))
             for held in self._open
         ]
-        cleared_mwh, bid_s = np.zeros((2, len(since))), np.zeros(len(since))
+        cleared_milliwh, bid_s = np.zeros((2, len(since))), np.zeros(len(since))
         for gap in gaps:
-            energy_mwh = gap.watts * (gap.duration_s * MWH_PER_WH / HOUR_S)
-            cleared_mwh[0, gap.device] += energy_mwh.clip(0)
-            cleared_mwh[1, gap.device] -= energy_mwh.clip(None, 0)
+            energy_milliwh = gap.watts * (gap.duration_s * MILLIWH_PER_WH / HOUR_S)
+            cleared_milliwh[0, gap.device] += energy_milliwh.clip(0)
+            cleared_milliwh[1, gap.device] -= energy_milliwh.clip(None, 0)
             bid_s[gap.device] += gap.duration_s
-        rise_mwh = _rise(before[1:], after[1:], cleared_mwh)
+        rise_milliwh = _rise(before[1:], after[1:], cleared_milliwh)
         credible_w = np.maximum(CREDIBLE_SIZES * self._size_w, CREDIBLE_W)
-        credible_mwh = credible_w * ((until - since) * MWH_PER_WH / HOUR_S)
-        rise_mwh *= rise_mwh <= np.minimum(credible_mwh, GREATEST_RISE_MWH)
-        self.straying = self._strays(rise_mwh - cleared_mwh, bid_s * (bid_s == until - since))
+        credible_milliwh = credible_w * ((until - since) * MILLIWH_PER_WH / HOUR_S)
+        rise_milliwh *= rise_milliwh <= np.minimum(credible_milliwh, GREATEST_RISE_MWH)
+        self.straying = self._strays(
+            rise_milliwh - cleared_milliwh, bid_s * (bid_s == until - since)
+        )
         return [
             Metered(name, device, share * (sign > 0), share * (sign < 0))
-            for sign, energy_mwh in zip((1, -1), rise_mwh, strict=True)
+            for sign, energy_milliwh in zip((1, -1), rise_milliwh, strict=True)
             for name, device, share in _shares(
-                energy_mwh, _weights(gaps, sign, energy_mwh, since, until)
+                energy_milliwh, _weights(gaps, sign, energy_milliwh, since, until)
             )
         ]
 
@@ -118,7 +120,9 @@ class Meters:
         closes = np.searchsorted(rounds, readings.at) > np.searchsorted(rounds, last)
         taken = (readings.at <= round_) & (closes | (last == NEVER))
         state = self.state.copy()
-        state[:, readings.device[taken]] = np.vstack([readings.at, readings.totals_mwh])[:, taken]
+        state[:, readings.device[taken]] = np.vstack([readings.at, readings.totals_milliwh])[
+            :, taken
+        ]
         return state
 
     def _make_room(self, device: Ints) -> None:
@@ -126,20 +130,24 @@ class Meters:
             self.state = np.hstack([self.state, np.full((3, more), NEVER)])
             self._size_w = np.pad(self._size_w, (0, more))
 
-    def _strays(self, excess_mwh: Floats, bid_s: Floats) -> Ints:
+    def _strays(self, excess_milliwh: Floats, bid_s: Floats) -> Ints:
         """Of the devices that bid all through their gap, those that drew something else.
 
         A unit may switch well into a round, so the allowance is a share of its greatest power.
         """
-        allowed_mwh = np.maximum(STRAY_SHARE * self._size_w, STRAY_W) * MWH_PER_WH * bid_s / HOUR_S
-        return np.flatnonzero((bid_s > 0) & (abs(excess_mwh[0] - excess_mwh[1]) > allowed_mwh))
+        allowed_milliwh = (
+            np.maximum(STRAY_SHARE * self._size_w, STRAY_W) * MILLIWH_PER_WH * bid_s / HOUR_S
+        )
+        return np.flatnonzero(
+            (bid_s > 0) & (abs(excess_milliwh[0] - excess_milliwh[1]) > allowed_milliwh)
+        )
 
 
 def _within(round_: int, since: Ints, until: Ints) -> Bools:
     return (since <= round_) & (round_ < until)
 
 
-def _rise(before: Ints, after: Ints, cleared_mwh: Floats) -> Ints:
+def _rise(before: Ints, after: Ints, cleared_milliwh: Floats) -> Ints:
     """What a meter counted. A total that falls began again from zero.
 
     If it stood so near the top of a usual counter that it was due to roll over, the rest of the
@@ -148,17 +156,17 @@ def _rise(before: Ints, after: Ints, cleared_mwh: Floats) -> Ints:
     rise = after - before
     fell = np.nonzero(rise < 0)
     to_top = ROLL_OVERS_MWH[np.searchsorted(ROLL_OVERS_MWH, before[fell])] - before[fell]
-    rise[fell] = after[fell] + to_top * (to_top <= (1 + STRAY_SHARE) * cleared_mwh[fell])
+    rise[fell] = after[fell] + to_top * (to_top <= (1 + STRAY_SHARE) * cleared_milliwh[fell])
     return rise
 
 
 def _weights(
-    gaps: Sequence[Accepted], sign: int, energy_mwh: Ints, since: Ints, until: Ints
+    gaps: Sequence[Accepted], sign: int, energy_milliwh: Ints, since: Ints, until: Ints
 ) -> _Weights:
     """Accepted power in the energy's direction or, for a device that had none, time."""
-    weights, unplaced = [], energy_mwh > 0
+    weights, unplaced = [], energy_milliwh > 0
     for gap in gaps:
-        drew = (sign * gap.watts > 0) & (energy_mwh[gap.device] > 0)
+        drew = (sign * gap.watts > 0) & (energy_milliwh[gap.device] > 0)
         weights.append((gap.round, gap.device[drew], sign * gap.watts[drew] * gap.duration_s))
         unplaced[gap.device[drew]] = False
     idle = np.flatnonzero(unplaced)
@@ -169,14 +177,14 @@ def _weights(
     return [part for part in weights if len(part[1])]
 
 
-def _shares(energy_mwh: Ints, weights: _Weights) -> Iterator[tuple[int, Ints, Ints]]:
+def _shares(energy_milliwh: Ints, weights: _Weights) -> Iterator[tuple[int, Ints, Ints]]:
     """Whole shares. Rounding the running sum, not each share, leaves nothing over."""
-    total, so_far = np.zeros((2, len(energy_mwh)))
-    given = np.zeros_like(energy_mwh)
+    total, so_far = np.zeros((2, len(energy_milliwh)))
+    given = np.zeros_like(energy_milliwh)
     for _, device, weight in weights:
         total[device] += weight
     for round_, device, weight in weights:
         so_far[device] += weight
-        due = np.rint(energy_mwh[device] * (so_far[device] / total[device])).astype(np.int64)
+        due = np.rint(energy_milliwh[device] * (so_far[device] / total[device])).astype(np.int64)
         yield round_, device, due - given[device]
         given[device] = due

@@ -7,7 +7,7 @@ from idso_server.market.market import Outcome
 from protocol.arrays import Ints
 from protocol.messages import Price, Status
 
-MWH_PER_WH = 1000
+MILLIWH_PER_WH = 1000
 """Energy is counted in whole milliwatt-hours, so that every sum is exact."""
 
 
@@ -86,5 +86,5 @@ class Metered:
 
     round: int
     device: Ints
-    import_mwh: Ints
-    export_mwh: Ints
+    import_milliwh: Ints
+    export_milliwh: Ints

@@ -19,7 +19,7 @@ def metered_wh(*hours, meters=None):
         totals = {"import_wh": totals} if isinstance(totals, int | float) else totals
         bid = {"meter": None if totals is None else {"at": hour * HOUR} | totals}
         for part in meters.read(Readings.from_wire(ONE, [bid]), hour * HOUR):
-            energy[part.round // HOUR] += int(part.import_mwh.sum() - part.export_mwh.sum())
+            energy[part.round // HOUR] += int(part.import_milliwh.sum() - part.export_milliwh.sum())
         meters.accept(Accepted(hour * HOUR, HOUR, ONE, np.array([watts])))
     return [energy[hour] / 1000 for hour in range(len(hours) - 1)]
 

@@ -38,14 +38,18 @@ def bills_from_the_wire(heard, counted):
             if meter and meter["at"] <= round_:
                 gap = [r for r in watts if last and last["at"] <= r < meter["at"]]
                 weights = [watts[r] if any(watts[r] for r in gap) else 1 for r in gap]
-                given_mwh = 0
+                given_milliwh = 0
                 for n, r in enumerate(gap, 1):
-                    used_mwh = 1000 * (meter["import_wh"] - last["import_wh"])
+                    used_milliwh = 1000 * (meter["import_wh"] - last["import_wh"])
                     # A sped-up server's clock stands still while it is dead; the meters run on.
-                    used_mwh *= used_mwh * 3.6 <= 100_000 * (meter["at"] - last["at"])
-                    share_mwh = round(used_mwh * (sum(weights[:n]) / sum(weights))) - given_mwh
-                    due[name[0]] += Decimal(str(min(prices[r]["price"], 500))) * share_mwh / 10**6
-                    given_mwh += share_mwh
+                    used_milliwh *= used_milliwh * 3.6 <= 100_000 * (meter["at"] - last["at"])
+                    share_milliwh = (
+                        round(used_milliwh * (sum(weights[:n]) / sum(weights))) - given_milliwh
+                    )
+                    due[name[0]] += (
+                        Decimal(str(min(prices[r]["price"], 500))) * share_milliwh / 10**6
+                    )
+                    given_milliwh += share_milliwh
                 last = meter if gap or not last else last
             watts[round_] = drawn_w(bid, prices[round_]) if bid else 0
     return due

@@ -35,7 +35,7 @@ def test_load_matching_tracks_within_half_a_percent(target):
     "houses", [12, pytest.param(927, marks=pytest.mark.soak)], ids=["few", "the whole feeder"]
 )
 def test_the_links_give_identical_files_also_with_a_connection_a_house(tmp_path, mosquitto, houses):
-    base = load_scenario("demo").changed(houses=houses, warmup_days=int(houses > 12))
+    base = load_scenario("demo").changed(houses=houses, warmup_days=0)
     links = [{"link": "direct"}, {"link": "mqtt"}, {"broker": mosquitto.url, "connections": houses}]
     files = []
     for link in links:
