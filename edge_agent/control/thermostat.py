@@ -38,4 +38,6 @@ def next_direction(
     cold &= ~(outdoor_c > indoor_c)
     to_cool = unit.cools & ((may_turn & hot) | (guard.running == COOL))
     to_heat = unit.heats & ((may_turn & cold) | (guard.running == HEAT))
-    return np.where(to_cool, COOL, np.where(to_heat, HEAT, direction)).astype(np.int8)
+    heats = (to_heat | (direction == HEAT)) & ~to_cool
+    turned: Ints = np.int8(COOL) + np.int8(HEAT - COOL) * heats.view(np.int8)
+    return turned
