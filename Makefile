@@ -12,7 +12,7 @@ demo: .venv/.base
 
 # More workers than a small machine has cores: the process tests mostly wait.
 test: .venv/.test
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 4 --dist worksteal
 
 lint: .venv/.test
 	$(BIN)/ruff check .
@@ -21,7 +21,7 @@ lint: .venv/.test
 	$(BIN)/lint-imports
 
 soak: .venv/.test
-	$(BIN)/pytest -n 2 -m soak
+	$(BIN)/pytest -n 3 --dist worksteal -m soak
 
 bench: .venv/.test
 	$(BIN)/python -m benchmarks

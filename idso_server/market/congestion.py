@@ -49,9 +49,10 @@ class Congestion:
         weight = max(self._weight, 1 / self._counts[slot])
         self._usual[:, slot] += weight * (np.array(seen) - self._usual[:, slot])
         if len(curve.cutoff):
-            sample = np.sort(curve.cutoff[:: len(curve.cutoff) // 200 + 1])
-            quarter, weight = len(sample) // 4, 1 / min(self._counts.sum(), self._rounds_a_day)
-            self._spread += weight * (sample[-1 - quarter] - sample[quarter] - self._spread)
+            # Of them all: a sample would depend on the order of the bidders.
+            cutoff, quarter = np.sort(curve.cutoff), len(curve.cutoff) // 4
+            weight = 1 / min(self._counts.sum(), self._rounds_a_day)
+            self._spread += weight * (cutoff[-1 - quarter] - cutoff[quarter] - self._spread)
             self._flexible_w += weight * (curve.watts.sum() - self._flexible_w)
 
     def note_limited(

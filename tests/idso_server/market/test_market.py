@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -88,3 +90,15 @@ def test_congestion_is_foreseen_on_a_day_hotter_than_one_that_just_fitted(today_
     hourly = call.forecast.price[::12]  # from 07:55
     assert hourly[:5] == [10] * 5
     assert (hourly[7] > 20) is warned
+
+
+def test_the_forecast_does_not_depend_on_the_order_of_the_bidders():
+    curve = kilowatts(900)
+    shuffled = replace(curve, cutoff=np.random.default_rng(1).permutation(curve.cutoff))
+    forecasts = []
+    for bids in (curve, shuffled):
+        market = Market(Goals(limit_w=ALWAYS(800_000, DAY)), 1800)
+        calls = [play(market, round_, bids, 0)[0] for round_ in range(0, DAY, 1800)]
+        forecasts.append(calls[-1].forecast.price)
+    assert forecasts[0] == forecasts[1]
+    assert 10 < forecasts[0][-1] != forecasts[0][3]

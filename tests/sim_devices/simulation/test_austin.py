@@ -38,6 +38,7 @@ def test_a_limit_keeps_the_saving_and_takes_away_the_rebound():
     assert shaved.figures["welfare_change"] >= 0.9 * austin().figures["welfare_change"]
 
 
+@pytest.mark.soak
 def test_looking_ahead_on_day_ahead_prices_gains_15_percent_more():
     ahead = austin(shave_percent=15, strategy="lookahead", forecast_column="DA")
     assert (
@@ -56,8 +57,9 @@ def test_no_rise_passes_the_ramp_by_more_than_the_forecast_error():
     assert rise_w[:288].max() > 100_000 > 10 * abs(error_w[288:]).max()
 
 
-def test_a_january_week_holds_a_limit_with_electric_heating():
-    week = austin(shave_percent=15, start="2016-01-18", houses=200)
+@pytest.mark.parametrize("days", [1, pytest.param(7, marks=pytest.mark.soak)])
+def test_a_january_week_holds_a_limit_with_electric_heating(days):
+    week = austin(shave_percent=15, start="2016-01-18", days=days)
     assert (week.intervals["load_kw"] <= 1.01 * week.intervals["limit_kw"]).all()
     assert week.intervals["outdoor_c"][week.intervals["status"] == "limited"].mean() < 10
 

@@ -32,10 +32,10 @@ def test_load_matching_tracks_within_half_a_percent(target):
 
 
 @pytest.mark.parametrize(
-    "houses", [12, pytest.param(927, marks=pytest.mark.soak)], ids=["few", "the whole feeder"]
+    "houses", [6, pytest.param(927, marks=pytest.mark.soak)], ids=["few", "the whole feeder"]
 )
 def test_the_links_give_identical_files_also_with_a_connection_a_house(tmp_path, mosquitto, houses):
-    base = load_scenario("demo").changed(houses=houses, warmup_days=0)
+    base = load_scenario("demo").changed(houses=houses, interval_s=900)
     links = [{"link": "direct"}, {"link": "mqtt"}, {"broker": mosquitto.url, "connections": houses}]
     files = []
     for link in links:

@@ -6,7 +6,18 @@ from distributed import LocalCluster
 from sim_devices import InputError, load_scenario, simulate, sweep
 from tests.support import run_command, wait_until
 
-SMALL = ["--set", "houses=3", "--set", "warmup_days=0", "--workers", 1, "--out", "out"]
+SMALL = [
+    "--set",
+    "houses=3",
+    "--set",
+    "warmup_days=0",
+    "--set",
+    "baseline=none",
+    "--workers",
+    1,
+    "--out",
+    "out",
+]
 
 
 @pytest.fixture
@@ -16,6 +27,7 @@ def scenario():
 
 def test_a_killed_sweep_resumes_and_plots_each_line(processes, tmp_path, page):
     words = ["sweep", "--vary", "mu=0.1,1,10", "--vary", "types=low,high", "--seeds", 2, *SMALL]
+    words += ["--set", "interval_s=900"]
     first = processes.start("sim-devices", *words)
     wait_until(lambda: "2/12" in first.output)
     first.kill()
