@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import signal
 import sys
 from collections.abc import Coroutine
@@ -27,6 +28,8 @@ def flag(metavar: str, text: str, panel: str | None = None) -> Any:
 
 def run_app(app: typer.Typer) -> None:
     """Exit 2 on bad input and 1 on a peer's failure, with one message and no traceback."""
+    # No matrix here is large, and starting the threads costs a tenth of a short run.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app()
     except (InputError, PeerError) as error:

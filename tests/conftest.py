@@ -5,6 +5,8 @@ from hypothesis import HealthCheck, settings
 
 from tests.support import Mosquitto, Processes, program
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers already fill the cores
+
 settings.register_profile(
     "seeded",
     derandomize=True,

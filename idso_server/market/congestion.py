@@ -34,11 +34,11 @@ class Congestion:
     def __init__(self, interval_s: int) -> None:
         self.outdoor_c: Series | None = None
         self._weight = 1 - (1 - NEWEST_DAY_WEIGHT) ** (interval_s / SLOT_S)
-        self._rounds_a_day = DAY_S / interval_s
         self._counts = np.zeros(len(_MIDDLES_S))
         self._usual = np.zeros((3, len(_MIDDLES_S)))
         """By slot: the unresponsive load, the bidders' load, and the weather's pull on that."""
         self._spread = self._flexible_w = 0.0
+        self._spread_slot, self._spreads = -1, 0
         self._basis: tuple[float, int, int] | None = None
 
     def note(self, round_: int, curve: Curve, cleared_w: float, other_w: float) -> None:
@@ -48,10 +48,11 @@ class Congestion:
         seen = other_w, cleared_w, self._pull_k(np.array(round_))
         weight = max(self._weight, 1 / self._counts[slot])
         self._usual[:, slot] += weight * (np.array(seen) - self._usual[:, slot])
-        if len(curve.cutoff):
-            # Of them all: a sample would depend on the order of the bidders.
+        if len(curve.cutoff) and slot != self._spread_slot:
+            self._spread_slot, self._spreads = slot, self._spreads + 1
+            # Once a slot, and of them all: a sample would depend on the order of the bidders.
             cutoff, quarter = np.sort(curve.cutoff), len(curve.cutoff) // 4
-            weight = 1 / min(self._counts.sum(), self._rounds_a_day)
+            weight = 1 / min(self._spreads, len(_MIDDLES_S))
             self._spread += weight * (cutoff[-1 - quarter] - cutoff[quarter] - self._spread)
             self._flexible_w += weight * (curve.watts.sum() - self._flexible_w)
 
