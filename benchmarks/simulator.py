@@ -2,6 +2,9 @@
 
 import sys
 import tempfile
+from collections import defaultdict
+from itertools import product
+from statistics import median
 
 from benchmarks import gridlab
 from benchmarks.measure import REPEATS, Cost, process_cost, show
@@ -21,16 +24,24 @@ def run(houses: int, strategy: str, model: str, *more: object, repeats: int = RE
         return process_cost(line, repeats)
 
 
-def main() -> None:
-    peers_s = {
-        "GridLAB-D": gridlab.seconds(HOUSES),
-        "GridLAB-D with no appliances": gridlab.seconds(HOUSES, appliances=False),
+def against_gridlab() -> None:
+    """In turns, so that a slow spell of the machine falls on both sides."""
+    ours = {
+        "one-step, known": ("one-step", "known"),
+        "lookahead, learned": ("lookahead", "learned"),
     }
-    for strategy, model in [("one-step", "known"), ("lookahead", "learned")]:
-        ours_s = run(HOUSES, strategy, model).seconds
-        for peer, peer_s in peers_s.items():
-            show(f"{HOUSES:,} houses, {strategy}, {model}", ours_s, peer, peer_s)
+    peers = {"GridLAB-D": True, "GridLAB-D with no appliances": False}
+    taken_s = defaultdict(list)
+    for _ in range(REPEATS):
+        for (name, flags), (peer, appliances) in zip(ours.items(), peers.items(), strict=True):
+            taken_s[name].append(run(HOUSES, *flags, repeats=1).seconds)
+            taken_s[peer].append(gridlab.seconds(HOUSES, 1, appliances))
+    for name, peer in product(ours, peers):
+        show(f"{HOUSES:,} houses, {name}", median(taken_s[name]), peer, median(taken_s[peer]))
 
+
+def main() -> None:
+    against_gridlab()
     small, large = (run(houses, "one-step", "known") for houses in (10_000, 100_000))
     show("100,000 houses", large.seconds, "10,000", small.seconds)
     show("100,000 houses", large.peak_mb, "10,000", small.peak_mb, "MB")

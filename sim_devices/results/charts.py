@@ -76,8 +76,8 @@ def load(result: Result) -> Figure:
 
 def price(result: Result) -> Figure:
     chart = Timeline(result, "cents/kWh")
-    chart.line("price", "Price to the bidders", ORANGE, shape="hv")
     chart.line("supply_price", "Supply price", GREY, shape="hv")
+    chart.line("price", "Price to the bidders", ORANGE, shape="hv")
     prices = result.intervals["price"][result.intervals["status"] != "infeasible"]
     if 0 < len(prices) < len(result.intervals["price"]):  # the bounds would flatten the rest
         chart.figure.update_yaxes(range=_padded(prices))
