@@ -15,9 +15,9 @@ GAP = 1e-3
 SLOPE_TOLERANCE = 1e-3
 MAX_REFINEMENTS = 40
 
+# Not `threads`: HiGHS fixes that for a whole process, and refuses to run with any other count.
 _OPTIONS = {
     "output_flag": False,
-    "threads": 1,
     "mip_rel_gap": GAP,
     # A commitment's relaxation is nearly whole already, and these would double the time.
     "mip_allow_restart": False,

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 
+import highspy
 import numpy as np
 import pytest
 
@@ -30,6 +31,16 @@ def test_prices_are_printed_by_the_files_own_bus_numbers():
     done = run_command("sim-devices", "dispatch", THREE_BUS)
     assert done.stdout == "period,bus,lmp\n1,10,20.0000\n1,20,50.0000\n1,30,80.0000\n"
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_it_clears_in_a_process_that_has_already_used_the_solver(capsys):
+    highspy.Highs.resetGlobalScheduler(True)
+    earlier = highspy.Highs()
+    earlier.silent()
+    earlier.setOptionValue("threads", 3)
+    earlier.addVar(0, 1)
+    earlier.run()
+    assert printed(capsys, THREE_BUS, "mw", "units") == [240, 60]
 
 
 def test_two_thirds_of_the_power_take_the_direct_line(capsys):
