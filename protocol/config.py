@@ -1,8 +1,10 @@
 """TOML files that people write, read into models with errors that name the key."""
 
 import difflib
+import pkgutil
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from datetime import time
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args
@@ -10,10 +12,11 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from protocol.errors import InputError
+from protocol.files import read_bounded
 from protocol.text import decoded
 from protocol.units import parse_temperature
 
-MAX_FILE_BYTES = 1024 * 1024
+MAX_FILE_MB = 1
 
 RoomTemperature = Annotated[float, BeforeValidator(lambda typed: parse_temperature(typed))]
 """In °C, from "72F", "22C" or 22."""
@@ -35,7 +38,24 @@ _TOML_CURES = {
 class Section(BaseModel):
     """A table of a TOML file. A misspelt key is an error, never a silent default."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+@dataclass(frozen=True)
+class _Elsewhere:
+    name: str
+
+    def __call__(self, values: object) -> Section:
+        return self.model().model_validate(values)
+
+    def model(self) -> type[Section]:
+        model: type[Section] = pkgutil.resolve_name(self.name)
+        return model
+
+
+def on_demand(name: str) -> Any:
+    """The type of a table whose `module:Section` is imported only by a file that has the table."""
+    return Annotated[Any, BeforeValidator(_Elsewhere(name))]
 
 
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -54,13 +74,7 @@ def time_of_day(example: str) -> BeforeValidator:
 
 def read_text(path: Path) -> str:
     """A small file that a person wrote, whatever its encoding and line ends."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; check the path") from None
-    if len(raw) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than {MAX_FILE_BYTES} bytes; is it the right file?")
+    raw = read_bounded(path, MAX_FILE_MB, "is it the right file?")
     return decoded(raw).replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -105,7 +119,14 @@ def _keys(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:
     """The keys of the table at a path."""
     for part in path:
         if field := model.model_fields.get(str(part)):
-            kinds = [field.annotation, *get_args(field.annotation)]
-            tables = [k for k in kinds if isinstance(k, type) and issubclass(k, BaseModel)]
-            model = tables[0] if tables else model
+            model = next(_tables(field.annotation), model)
     return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _tables(annotation: object) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    elif isinstance(annotation, BeforeValidator) and isinstance(annotation.func, _Elsewhere):
+        yield annotation.func.model()
+    for inner in get_args(annotation):
+        yield from _tables(inner)

@@ -1,4 +1,4 @@
-"""Small files that another program may read or replace at any moment."""
+"""Reading and writing whole files, which another program may use at any moment."""
 
 import os
 from functools import partial
@@ -22,6 +22,18 @@ def write_whole(path: Path, content: str | bytes, *, private: bool = False) -> N
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def read_bounded(path: str | Path, most_mb: int, cure: str) -> bytes:
+    """Refuse a longer file, or an endless one, without reading it all."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(most_mb * 10**6 + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror}); check the path") from None
+    if len(data) > most_mb * 10**6:
+        raise InputError(f"{path}: more than {most_mb} MB; {cure}")
+    return data
 
 
 def read_secret(path: Path, kind: str = "password") -> str:

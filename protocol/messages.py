@@ -39,7 +39,7 @@ class Oversized(BadMessage):
 
 
 class Message(BaseModel):
-    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
 
     @classmethod
     def decode(cls, payload: bytes) -> Self:

@@ -11,10 +11,11 @@ from itertools import islice
 from pathlib import Path
 
 from protocol.errors import InputError
+from protocol.files import read_bounded
 from protocol.text import decoded
 
-MAX_BYTES = 100_000_000
-MAX_WORKBOOK_BYTES = 400_000_000  # unpacked: its XML is several times the size of the same CSV
+MAX_MB = 100
+MAX_WORKBOOK_MB = 400  # unpacked: its XML is several times the size of the same CSV
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 5_000
 
@@ -23,6 +24,7 @@ _NOT_TABLES = {
     b"\x1f\x8b": "compressed with gzip",
     b"%PDF": "a PDF",
 }
+_EXPORT_LESS = "export fewer nodes, columns or days"
 _MARKUP = re.compile(r'\s*(<[?!a-zA-Z]|\[?\s*\{\s*")')
 _DELIMITERS = "\t;,|"  # a comma is the likeliest to stand inside a cell of another's table
 
@@ -41,14 +43,7 @@ class Sheet:
 
 def read_sheets(path: str | Path) -> list[Sheet]:
     """A text file's one sheet, or all those of a workbook or of a zip of text files."""
-    source = str(path)
-    try:
-        with Path(path).open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{source}: cannot read it ({error.strerror}); check the path") from None
-    if len(data) > MAX_BYTES:
-        raise _too_large(source, f"{MAX_BYTES // 10**6} MB")
+    source, data = str(path), read_bounded(path, MAX_MB, _EXPORT_LESS)
     sheets = _unpack(source, data) if data.startswith(b"PK\x03\x04") else [_split(source, data)]
     if not any(sheet.rows for sheet in sheets):
         raise InputError(f"{source}: the file is empty; export or download it again")
@@ -56,7 +51,7 @@ def read_sheets(path: str | Path) -> list[Sheet]:
 
 
 def _too_large(source: str, limit: str) -> InputError:
-    return InputError(f"{source}: more than {limit}; export fewer nodes, columns or days")
+    return InputError(f"{source}: more than {limit}; {_EXPORT_LESS}")
 
 
 def _split(source: str, data: bytes, name: str = "") -> Sheet:
@@ -102,9 +97,9 @@ def _unpack(source: str, data: bytes) -> list[Sheet]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             names = archive.namelist()
             is_workbook = "xl/workbook.xml" in names
-            limit = MAX_WORKBOOK_BYTES if is_workbook else MAX_BYTES
-            if sum(member.file_size for member in archive.infolist()) > limit:
-                raise _too_large(source, f"{limit // 10**6} MB when unpacked")
+            most_mb = MAX_WORKBOOK_MB if is_workbook else MAX_MB
+            if sum(member.file_size for member in archive.infolist()) > most_mb * 10**6:
+                raise _too_large(source, f"{most_mb} MB when unpacked")
             if is_workbook:
                 return _workbook(source, data)
             tables = [n for n in names if n.lower().endswith(".csv") and "__MACOSX" not in n]

@@ -3,19 +3,26 @@
 import re
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from edge_agent.control.values import Mode
 from edge_agent.strategies import DEFAULT_STRATEGY, STRATEGIES
 from idso_server.market.goals import DEFAULT_BILL_CAP, DEFAULT_PRICE
-from protocol.config import RoomTemperature, Section, validated
+from protocol.config import RoomTemperature, Section, on_demand, validated
 from protocol.curve import PRICE_BOUND
-from sim_devices.homes.keys import HomesKeys
-from sim_devices.network.keys import NetworkKeys
-from sim_devices.office.keys import OfficeKeys
-from sim_devices.wholesale.keys import WholesaleKeys
+
+if TYPE_CHECKING:
+    from sim_devices.homes.keys import HomesKeys
+    from sim_devices.network.keys import NetworkKeys
+    from sim_devices.office.keys import OfficeKeys
+    from sim_devices.wholesale.keys import WholesaleKeys
+else:
+    HomesKeys = on_demand("sim_devices.homes.keys:HomesKeys")
+    NetworkKeys = on_demand("sim_devices.network.keys:NetworkKeys")
+    OfficeKeys = on_demand("sim_devices.office.keys:OfficeKeys")
+    WholesaleKeys = on_demand("sim_devices.wholesale.keys:WholesaleKeys")
 
 VERSION = 1
 HOUSE_TYPES = ("low", "medium", "high", "mix", "austin")

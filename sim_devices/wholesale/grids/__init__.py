@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from protocol.errors import InputError
+from protocol.files import read_bounded
 from protocol.text import decoded
 from sim_devices.wholesale.grids import ames, matpower
 from sim_devices.wholesale.grids.grid import Grid
@@ -10,19 +11,13 @@ from sim_devices.wholesale.grids.grid import Grid
 __all__ = ["BUILT_IN", "Grid", "read_grid"]
 
 BUILT_IN = Path(__file__).with_name("harbour.dat")
-MAX_BYTES = 5_000_000
+MAX_MB = 5
 
 
 def read_grid(path: Path | None = None) -> Grid:
     """A MATPOWER or AMES case, told apart by its content. With no path, the built-in grid."""
     path = path or BUILT_IN
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it ({error.strerror}); check the path") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: more than {MAX_BYTES // 10**6} MB; use a smaller case")
+    data = read_bounded(path, MAX_MB, "use a smaller case")
     lines = decoded(data).replace("\ufeff", "").replace("−", "-").rstrip("\x1a\0").splitlines()
     for mark, read in (ames.MARK, ames.read), (matpower.MARK, matpower.read):
         if any(map(mark.match, lines)):

@@ -92,12 +92,12 @@ def test_a_missing_file_is_an_input_error(tmp_path):
 
 
 def test_files_past_the_limits_are_refused(table, tmp_path, monkeypatch):
-    monkeypatch.setattr(sheets, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(sheets, "MAX_MB", 1)
     monkeypatch.setattr(sheets, "MAX_ROWS", 10)
     with zipfile.ZipFile(tmp_path / "t.zip", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("t.csv", " " * 20_000)
+        archive.writestr("t.csv", " " * 1_000_001)
     packed = (tmp_path / "t.zip").read_bytes()
-    for content, limit in [("x" * 10_001, "MB"), ("a,b\n" * 11, "10 rows"), (packed, "unpacked")]:
+    for content, limit in [(b"x" * 1_000_001, "MB"), ("a,b\n" * 11, "10 rows"), (packed, "unp")]:
         with pytest.raises(InputError, match=f"more than .*{limit}"):
             table(content)
     with pytest.raises(InputError, match="5,000 columns"):

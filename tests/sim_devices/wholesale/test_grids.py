@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from protocol.errors import InputError
-from sim_devices.wholesale.grids import BUILT_IN, MAX_BYTES, read_grid
+from sim_devices.wholesale.grids import BUILT_IN, read_grid
 from sim_devices.wholesale.iso.day_ahead import clear_day
 from tests.sim_devices.wholesale.cases import THREE_BUS, grid_of
 
@@ -113,7 +113,7 @@ def test_a_missing_or_huge_file_is_refused(tmp_path):
     with pytest.raises(InputError, match="check the path"):
         read_grid(tmp_path / "none.m")
     with pytest.raises(InputError, match="more than 5 MB"):
-        grid_of(tmp_path, M + " " * MAX_BYTES)
+        grid_of(tmp_path, M + " " * 5_000_000)
 
 
 @settings(max_examples=120)
