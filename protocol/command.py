@@ -1,6 +1,7 @@
 """What the three commands share: how they start, log, fail and stop."""
 
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -30,11 +31,14 @@ def run_app(app: typer.Typer) -> None:
     """Exit 2 on bad input and 1 on a peer's failure, with one message and no traceback."""
     # No matrix here is large, and starting the threads costs a tenth of a short run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # else it searches every package for one
     try:
         app()
     except (InputError, PeerError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # or Python takes every library apart, object by object, on its way out
 
 
 def log_to_terminal() -> None:

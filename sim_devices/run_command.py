@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Context, Option
 
+from protocol.collector import collector_paused
 from protocol.command import flag
 from protocol.errors import InputError
 
@@ -68,10 +69,11 @@ def run(
     ] = False,
 ) -> None:
     """Simulate a scenario. Flags override it."""
-    from sim_devices.results.headlines import headlines, subject
-    from sim_devices.results.result import writable_folder
-    from sim_devices.scenarios.files import load_scenario
-    from sim_devices.simulation.run import simulate
+    with collector_paused():
+        from sim_devices.results.headlines import headlines, subject
+        from sim_devices.results.result import writable_folder
+        from sim_devices.scenarios.files import load_scenario
+        from sim_devices.simulation.run import simulate
 
     if price is not None and prices:
         raise InputError("--price and --prices are rivals; give one")

@@ -128,9 +128,10 @@ def _gap_notes(weather: Weather) -> list[str]:
             notes.append(f"{left} rows lack {quantity}, in gaps of over {hours} hours.")
     if not weather.typical and weather.omitted_leap_days_s.size:
         notes.append("The file leaves out 29 February; 28 February stands in for it.")
-    steps_s = np.diff(np.unique(weather.axis_s(weather.time_s)))
-    if steps_s.size:
-        if short := np.sum((steps_s > 1.5 * np.median(steps_s)) & (steps_s <= LONGEST_GAP_S)):
+    steps_s = np.diff(np.sort(weather.axis_s(weather.time_s)))
+    if (steps_s := np.sort(steps_s[steps_s > 0])).size:
+        usual_s = steps_s[(len(steps_s) - 1) // 2]
+        if short := np.sum((steps_s > 1.5 * usual_s) & (steps_s <= LONGEST_GAP_S)):
             notes.append(f"Short gaps between rows are interpolated ({short} of them).")
         if long := np.sum(steps_s > LONGEST_GAP_S):
             notes.append(f"No run can cross a gap of over {hours} hours ({long} between rows).")
