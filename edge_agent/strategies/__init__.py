@@ -18,3 +18,5 @@ STRATEGIES: dict[str, Callable[[], Strategy]] = {
     "thermostat": lambda: thermostat,
 }
 DEFAULT_STRATEGY = "lookahead"
+READ_NO_FORECAST = ("one-step", "linear", "wtp", "thermostat")
+"""A simulation of these alone need not make one."""

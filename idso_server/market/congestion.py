@@ -6,6 +6,8 @@ that is still to be endured, so it stands at its height from the moment that the
 bind: that step is what makes devices run ahead of it.
 """
 
+from operator import is_not
+
 import numpy as np
 
 from protocol.arrays import Floats
@@ -25,6 +27,9 @@ SPREADS_PER_HOUR2 = 3.0
 CORRECTION = 0.03
 """How much of the bidders' power a wholly wrong premium moves the usual load by."""
 
+Bounds = tuple[Series | None, Series | None]
+"""The limits on import and on export, in watts."""
+
 _MIDDLES_S = np.arange(SLOT_S / 2, DAY_S, SLOT_S)
 _WINDOW_S = np.arange(-8 * HOUR_S, 20 * HOUR_S, SLOT_S, dtype=float)
 _GROWTH = np.exp(_WINDOW_S / BACKLOG_LASTS_S)
@@ -32,14 +37,16 @@ _GROWTH = np.exp(_WINDOW_S / BACKLOG_LASTS_S)
 
 class Congestion:
     def __init__(self, interval_s: int) -> None:
-        self.outdoor_c: Series | None = None
+        self._outdoor_c: Series | None = None
+        """The weather of the latest forecast, which the round that follows is also judged by."""
         self._weight = 1 - (1 - NEWEST_DAY_WEIGHT) ** (interval_s / SLOT_S)
         self._counts = np.zeros(len(_MIDDLES_S))
         self._usual = np.zeros((3, len(_MIDDLES_S)))
         """By slot: the unresponsive load, the bidders' load, and the weather's pull on that."""
         self._spread = self._flexible_w = 0.0
         self._spread_slot, self._spreads = -1, 0
-        self._basis: tuple[float, int, int] | None = None
+        self._middles_s = self._premium = np.full(len(_WINDOW_S), np.nan)
+        self._bounds: Bounds = None, None
 
     def note(self, round_: int, curve: Curve, cleared_w: float, other_w: float) -> None:
         """Learn from a round that no goal has bent."""
@@ -71,15 +78,15 @@ class Congestion:
         wrong = np.clip(error / (abs(premium) + self._spread + 1), -1, 1)
         self.note(round_, curve, wanted_w + CORRECTION * wrong * self._flexible_w, other_w)
 
-    def premium(self, times_s: Floats, limit_w: Series | None, export_w: Series | None) -> Floats:
+    def premium(self, times_s: Floats, bounds: Bounds, outdoor_c: Series | None) -> Floats:
         """In cents/kWh, and negative where export will be limited."""
-        if not (self._flexible_w and (limit_w or export_w)):
+        self._outdoor_c = outdoor_c
+        if not (self._flexible_w and any(bounds)):
             return np.zeros(len(times_s))
         middles_s = times_s[0] // SLOT_S * SLOT_S + SLOT_S / 2 + _WINDOW_S
         # It is worked out once a slot, and again if the goals are replaced.
-        basis = middles_s[0], id(limit_w), id(export_w)
-        if basis != self._basis:
-            self._basis, self._bounds = basis, (limit_w, export_w)
+        if middles_s[0] != self._middles_s[0] or any(map(is_not, bounds, self._bounds)):
+            self._middles_s, self._bounds = middles_s, bounds
             self._premium = self._by_slot(middles_s)
         premium: Floats = np.interp(times_s, middles_s, self._premium)
         return premium
@@ -102,7 +109,7 @@ class Congestion:
 
     def _pull_k(self, times_s: Floats) -> Floats:
         """Where the weather is unknown, it is taken to be as usual."""
-        known_c = self.outdoor_c.at(times_s) if self.outdoor_c else np.nan * times_s
+        known_c = self._outdoor_c.at(times_s) if self._outdoor_c else np.nan * times_s
         usual_k = np.maximum(self._usual[2, (times_s % DAY_S // SLOT_S).astype(int)], MILD_K)
         return np.where(np.isnan(known_c), usual_k, MILD_K + abs(known_c - BALANCE_C))
 

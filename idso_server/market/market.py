@@ -48,11 +48,14 @@ class Outcome:
 class Market:
     """Knows only its goals, the bids, and the readings of the feeder's meter."""
 
-    def __init__(self, goals: Goals, interval_s: int, outdoor_c: Series | None = None) -> None:
+    def __init__(
+        self, goals: Goals, interval_s: int, outdoor_c: Series | None = None, forecasts: bool = True
+    ) -> None:
         self.goals = goals
         """May be replaced between rounds."""
         self.interval_s = interval_s
         self._outdoor_c = outdoor_c
+        self._forecasts = forecasts
         self._unresponsive = Unresponsive(interval_s)
         self._outlook = Outlook(interval_s)
         self._last: Outcome | None = None
@@ -60,13 +63,16 @@ class Market:
         self._last_load_w: float | None = None
 
     def call(self, round_: int, closes_in_s: float = 0, starts_in_s: float = 0) -> Call:
+        forecast = None
+        if self._forecasts:
+            forecast = self._outlook.forecast(round_, self.goals, self._outdoor_c)
         return Call(
             round=round_,
             duration_s=self.interval_s,
             closes_in_s=closes_in_s,
             starts_in_s=starts_in_s,
             outdoor_c=value_at(self._outdoor_c, round_),
-            forecast=self._outlook.forecast(round_, self.goals, self._outdoor_c),
+            forecast=forecast,
         )
 
     def measure(self, reading: Feeder) -> None:
@@ -91,16 +97,14 @@ class Market:
         absent_w: float,
     ) -> Outcome:
         """Learn from a priced round, and say what came of it."""
-        ceiling_w = self._ceiling_w(goal)
         cleared_w = curve.total_w(clearing.price, clearing.rank)
         self._unresponsive.count(round_, cleared_w + absent_w)
-        self._outlook.note(round_, self.goals, goal, curve, clearing, (cleared_w, other_w))
-        self._last_load_w = cleared_w + other_w
-
-        aim_w = ceiling_w if goal.target_w is None else min(goal.target_w, ceiling_w)
-        if goal.export_limit_w is not None and clearing.price == -PRICE_BOUND:
-            aim_w = max(-goal.export_limit_w, -math.inf if goal.target_w is None else aim_w)
-        shortfall_w = abs(cleared_w + other_w - aim_w) if clearing.status == "infeasible" else 0
+        if self._forecasts:
+            self._outlook.note(round_, self.goals, goal, curve, clearing, (cleared_w, other_w))
+        load_w, shortfall_w = cleared_w + other_w, 0.0
+        if clearing.status == "infeasible":
+            shortfall_w = abs(load_w - self._missed_w(goal, clearing))
+        self._last_load_w = load_w
         self._last = Outcome(
             round_,
             self.interval_s,
@@ -128,6 +132,13 @@ class Market:
         if goal.ramp_w is not None and self._last_load_w is not None:
             return min(ceiling_w, self._last_load_w + goal.ramp_w)
         return ceiling_w
+
+    def _missed_w(self, goal: Goal, clearing: Clearing) -> float:
+        """The load that an infeasible round was meant to reach."""
+        aim_w = min(math.inf if goal.target_w is None else goal.target_w, self._ceiling_w(goal))
+        if goal.export_limit_w is not None and clearing.price == -PRICE_BOUND:
+            return max(-goal.export_limit_w, -math.inf if goal.target_w is None else aim_w)
+        return aim_w
 
     def _price(self, curve: Curve, goal: Goal, most_w: float, other_w: float) -> Clearing:
         """A margin is a precaution: it never makes a goal that is within reach infeasible."""

@@ -50,8 +50,9 @@ class Outlook:
 
     def forecast(self, round_: int, goals: Goals, outdoor_c: Series | None) -> Forecast | None:
         times_s = round_ + _AHEAD_S
-        self._congestion.outdoor_c = outdoor_c
-        expected = self._congestion.premium(times_s, goals.limit_w, goals.export_limit_w)
+        expected = self._congestion.premium(
+            times_s, (goals.limit_w, goals.export_limit_w), outdoor_c
+        )
         # Solar is curtailed at about zero, so an export limit never needs a price far below it.
         supply = self._supply(times_s, goals)
         expected = expected.clip(-np.fmax(supply, 0), DEFAULT_BILL_CAP)

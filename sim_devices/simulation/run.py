@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from edge_agent.strategies import STRATEGIES
+from edge_agent.strategies import READ_NO_FORECAST, STRATEGIES
 from edge_agent.strategies.situation import Situation, Strategy
 from edge_agent.strategies.thermostat import thermostat
 from edge_agent.strategies.wtp import LinearHouse, Regression, WillingnessToPay, revealed
@@ -39,6 +39,7 @@ def simulate(
         raise InputError(f"simulate takes a Scenario; give load_scenario({scenario!r})")
     setting = Setting.of(scenario)
     new_strategy = maker_of(strategy) if strategy else STRATEGIES[scenario.strategy]
+    looks_ahead = bool(strategy) or scenario.strategy not in READ_NO_FORECAST
     rounds = len(setting.calendar.rounds)
 
     baseline = None
@@ -51,20 +52,22 @@ def simulate(
         baseline = World(
             setting, new_strategy(), progress("A flat price", rounds), is_baseline=True
         )
-        drive(baseline, _market(setting, Goals(setting.supply.price)))
+        drive(baseline, _market(baseline, Goals(setting.supply.price), looks_ahead))
 
     baseline_kw = baseline.intervals["load_kw"] if baseline else None
-    market = _market(setting, goals(setting, baseline_kw))
+    aims = goals(setting, baseline_kw)
     world = World(setting, new_strategy(), progress("The market", rounds), baseline=baseline)
-    drive(world, market, watch)
+    drive(world, market := _market(world, aims, looks_ahead or scenario.link == "mqtt"), watch)
     result = result_of(world, market.goals)
     # No such strategy can be named, so its summary will not pass for a built-in one's.
     labelled = result.scenario.model_copy(update={"strategy": "your own"})
     return replace(result, scenario=labelled) if strategy else result
 
 
-def _market(setting: Setting, goals: Goals) -> Market:
-    return Market(goals, setting.calendar.step_s, setting.outdoor_c())
+def _market(world: World, goals: Goals, looks_ahead: bool) -> Market:
+    """Its calls hold a forecast if anything in the world may read one."""
+    setting, forecasts = world.setting, looks_ahead or world.parts != [world.houses]
+    return Market(goals, setting.calendar.step_s, setting.outdoor_c(), forecasts)
 
 
 def _thermostats(
@@ -83,7 +86,7 @@ def _thermostats(
     plain = replace(setting, scenario=setting.scenario.changed(model="known"))
     strategy: Strategy = watched if setting.tastes_unknown else thermostat
     world = World(plain, strategy, on_step, ordinary=True, is_baseline=True)
-    drive(world, _market(setting, setting.supply))
+    drive(world, _market(world, setting.supply, looks_ahead=False))
     if regression:
         rate = Accounts.of(world, setting.comfort, all_on_fixed_rate=True).fixed_rate
         comfort = revealed(setting.comfort, regression.fit(), max(rate, 0.1))
