@@ -39,13 +39,14 @@ class Guard:
         unit, indoor_c = self.equipment, readings.indoor_c
         if not np.isnan(readings.outdoor_c):
             self.last_outdoor_c = readings.outdoor_c
-        too_cold_to_cool = readings.outdoor_c < unit.cooling_lockout_c
-        cools = unit.cools & (comfort.mode in ("cool", "auto") and not too_cold_to_cool)
-        heats = unit.heats & (comfort.mode in ("heat", "auto"))
 
         # Every comparison with NaN is false, so a blind unit may do nothing.
-        may_cool = cools & (indoor_c > comfort.min_c)
-        may_heat = heats & (indoor_c < comfort.max_c)
+        may_cool = unit.cools & (indoor_c > comfort.min_c)
+        may_heat = unit.heats & (indoor_c < comfort.max_c)
+        if comfort.mode not in ("cool", "auto") or readings.outdoor_c < unit.cooling_lockout_c:
+            may_cool[:] = False
+        if comfort.mode not in ("heat", "auto"):
+            may_heat[:] = False
         must_cool = may_cool & (indoor_c > comfort.max_c)
         must_heat = may_heat & (indoor_c < comfort.min_c)
         frost_run = self._frost_run(now_s, np.isnan(indoor_c), comfort)

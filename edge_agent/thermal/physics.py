@@ -99,7 +99,8 @@ class Step:
         hvac_w: Floats | float,
     ) -> tuple[Floats, Floats]:
         """The air and mass temperatures at the end of the step."""
-        air_k, mass_k = self.physics.equilibrium(gain_w / 2 + hvac_w, gain_w / 2)
+        half_w = gain_w / 2
+        air_k, mass_k = self.physics.equilibrium(half_w + hvac_w, half_w)
         air_goal_c, mass_goal_c = outdoor_c + air_k, outdoor_c + mass_k
         air_left, mass_left = self.decay(air_c - air_goal_c, mass_c - mass_goal_c)
         return air_goal_c + air_left, mass_goal_c + mass_left

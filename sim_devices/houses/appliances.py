@@ -41,7 +41,11 @@ class Appliances:
         self._shift = random.integers(len(self._shifts_s), size=len(sizes))
 
     def power_w(self, time_s: float) -> Floats:
-        shifted_kw = self._profile_kw.at(time_s + self._shifts_s)
-        shifted_kw[np.isnan(shifted_kw)] = self._profile_kw.value(time_s)  # past a file's ends
+        profile_kw, times_s = self._profile_kw, time_s + self._shifts_s
+        earliest, latest = profile_kw.start_s.searchsorted((times_s[0], times_s[-1]), "right")
+        if earliest == latest:  # every house is in the same row of the profile
+            return self._w_per_kw * profile_kw.value(time_s)
+        shifted_kw = profile_kw.at(times_s)
+        shifted_kw[np.isnan(shifted_kw)] = profile_kw.value(time_s)  # past a file's ends
         power_w: Floats = self._w_per_kw * shifted_kw[self._shift]
         return power_w

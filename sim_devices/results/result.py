@@ -1,7 +1,6 @@
 """The outcome of a run, and the files that hold it."""
 
 import contextlib
-import csv
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -9,8 +8,8 @@ from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
+from pydantic_core import to_json
 
 from protocol.errors import InputError
 from protocol.tables import csv_text
@@ -82,14 +81,14 @@ def write_csv(path: Path, columns: Columns, zone: tzinfo | None = None) -> None:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; close it, or choose another --out") from None
     with file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
+        file.write(",".join(map(_quoted, columns)) + "\n")
         for first in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
             cells = [
                 _cells(values[first : first + _ROWS_AT_ONCE], zone if name == "time" else None)
                 for name, values in columns.items()
             ]
-            writer.writerows(zip(*cells, strict=True))
+            # Numbers need no quoting, and the csv module's search for some is half of the time.
+            file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
 
 
 def _remove_earlier_tables(folder: Path) -> None:
@@ -100,13 +99,18 @@ def _remove_earlier_tables(folder: Path) -> None:
             path.unlink()
 
 
-def _cells(values: NDArray[Any], zone: tzinfo | None) -> Iterable[object]:
+def _cells(values: NDArray[Any], zone: tzinfo | None) -> list[str]:
     if zone:
         return [datetime.fromtimestamp(time_s, zone).isoformat() for time_s in values.tolist()]
     if values.dtype.kind == "U":
-        safe = {text: csv_text(text) for text in set(values.tolist())}
+        safe = {text: _quoted(csv_text(text)) for text in set(values.tolist())}
         return [safe[text] for text in values.tolist()]
-    cells = (values.astype(float).round(4) if values.dtype.kind == "f" else values).astype(object)
-    if values.dtype.kind == "f":
-        cells[np.isnan(values)] = ""
-    return list(cells)
+    if values.dtype.kind != "f":
+        return list(map(str, values.tolist()))
+    # The digits of `repr`, several times as fast.
+    digits = to_json(values.astype(float).round(4).tolist()).decode()
+    return digits[1:-1].replace("NaN", "").replace("Infinity", "inf").split(",")
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',"\r\n') else text

@@ -135,7 +135,10 @@ def _base_load_kw(scenario: Scenario, calendar: Calendar) -> Series:
 
 def _equipment(scenario: Scenario, houses: Design) -> Equipment:
     keys = scenario.equipment
+    every = np.ones(len(houses.heating), bool)  # NumPy's `&` is ten times slower with a plain True
     return Equipment(
+        cools=every,
+        heats=every,
         burns_fuel=houses.heating == GAS,
         min_on_s=keys.min_on_s,
         min_off_s=keys.min_off_s,
@@ -153,14 +156,15 @@ def _comfort(
     # The limits are the scenario's, but never close in on a resident who has other set points.
     below_k = min(LIMITS_CLEARANCE_K, keys.target - keys.min)
     above_k = min(LIMITS_CLEARANCE_K, keys.max - keys.target)
+    half_gap_k = (cool_c - heat_c) / 2 if stock.set_points_c else 0.0
     return Comfort(
         target_c=(heat_c + cool_c) / 2,
         min_c=np.minimum(keys.min, heat_c - below_k),
         max_c=np.maximum(keys.max, cool_c + above_k),
         cents_per_k2_hour=UTILS_PER_K2_HOUR / (scenario.mu or 1),
         mode=keys.mode,
-        cool_above_k=(cool_c - heat_c) / 2,
-        heat_below_k=(cool_c - heat_c) / 2,
+        cool_above_k=half_gap_k,
+        heat_below_k=half_gap_k,
         cents_per_start=keys.cents_per_start,
     )
 
