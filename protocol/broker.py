@@ -21,6 +21,8 @@ class Broker:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     ca_file: Path | None = None
+    keepalive_s: int = 15
+    """Either end takes a connection for dead after at most twice this much silence."""
 
     @classmethod
     def parse(
@@ -48,6 +50,8 @@ class Broker:
         password = (
             read_secret(password_file) if password_file else os.environ.get(PASSWORD_VARIABLE)
         )
+        if password and password != password.encode(errors="replace").decode():
+            raise InputError(f"{PASSWORD_VARIABLE} is not UTF-8 text; set it again")
         return cls(
             host=parts.hostname,
             port=port or _DEFAULT_PORTS[parts.scheme],

@@ -23,6 +23,7 @@ LAST_RETRY_S = 30.0
 STABLE_S = 30.0
 """A connection that lasts this long resets the back-off."""
 TOPICS_PER_PACKET = 1000
+_SUBSCRIPTION_REFUSED = 0x80
 
 Receiver = Callable[[str, bytes, bool], None]
 """Takes a topic, a payload, and whether the broker had retained it."""
@@ -110,9 +111,15 @@ class Link:
         self._subscriptions = new
         if self._client:
             for topics in _packets(new - old):
-                self._start(self._client.subscribe([(topic, 1) for topic in topics]))
+                self._start(self._subscribe(self._client, topics))
             for topics in _packets(old - new):
                 self._start(self._client.unsubscribe(topics))
+
+    async def _subscribe(self, client: aiomqtt.Client, topics: list[str]) -> None:
+        answers = await client.subscribe([(topic, 1) for topic in topics])
+        for topic, answer in zip(topics, answers, strict=False):
+            if answer == _SUBSCRIPTION_REFUSED:
+                log.warning("%s: not allowed to hear %r; check its access list", self.broker, topic)
 
     def _start(self, request: Coroutine[Any, Any, object]) -> None:
         task = asyncio.create_task(request)
@@ -121,7 +128,7 @@ class Link:
 
     def _finish(self, task: asyncio.Task[object]) -> None:
         self._sending.discard(task)
-        # The connection's own task reports a loss.
+        # The connection's own task reports a loss, at the latest when a ping goes unanswered.
         with contextlib.suppress(aiomqtt.MqttError, asyncio.CancelledError):
             task.result()
 
@@ -131,7 +138,9 @@ class Link:
             began_s = time.monotonic()
             try:
                 await self._serve()
-            except aiomqtt.MqttError as error:
+            except Exception as error:  # whatever it was, a link that gave up would look alive
+                if not isinstance(error, aiomqtt.MqttError):
+                    log.exception("%s: failed", self.broker)
                 was_up, self._client = self.connected, None
                 if was_up and time.monotonic() - began_s > STABLE_S:
                     retry_s, short_spells = FIRST_RETRY_S, 0
@@ -147,7 +156,7 @@ class Link:
             client.pending_calls_threshold = 1 << 16
             subscribed = self._subscriptions
             for topics in _packets(subscribed):
-                await client.subscribe([(topic, 1) for topic in topics])
+                await self._subscribe(client, topics)
             if not subscribed:  # the client overlooks a loss just after connecting, until it asks
                 await client.unsubscribe("nothing")
             if self.problem:
@@ -177,6 +186,7 @@ class Link:
             username=self.broker.username,
             password=self.broker.password,
             identifier=self._client_id,
+            keepalive=self.broker.keepalive_s,
             tls_context=self._tls,
             will=aiomqtt.Will(topic, OFFLINE, qos=1, retain=True) if topic else None,
             queue_type=Bypass,
@@ -222,7 +232,7 @@ def _verifying_context(broker: Broker) -> ssl.SSLContext:
         ) from None
 
 
-def _refusal(error: aiomqtt.MqttError) -> str:
+def _refusal(error: Exception) -> str:
     """Why a connection could not be made. The client passes on only the cause's text."""
     text = str(error).lower()
     if "not authorized" in text or "bad user name" in text:

@@ -3,6 +3,8 @@
 import asyncio
 import contextlib
 import secrets
+from collections.abc import AsyncIterator
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -20,6 +22,8 @@ from sim_devices.simulation.world import World
 
 _Message = TypeVar("_Message", Call, Price)
 LAST_PRICE_PATIENCE_S = 60
+KEEPALIVE_S = 600
+"""No ping goes out while a large world works through a step."""
 
 
 class _Inbox:
@@ -40,6 +44,12 @@ class _Inbox:
                 return message
             self._news.clear()
             await self._news.wait()
+
+
+@contextlib.asynccontextmanager
+async def _broker(url: str | None) -> AsyncIterator[Broker]:
+    async with contextlib.nullcontext(Broker.parse(url)) if url else embedded_broker() as broker:
+        yield replace(broker, keepalive_s=KEEPALIVE_S)
 
 
 async def run_over_mqtt(world: World, market: Market, watch: Watcher | None) -> None:
@@ -70,9 +80,8 @@ async def run_over_mqtt(world: World, market: Market, watch: Watcher | None) -> 
             if watch:
                 watch(outcome, curve, reading.power_w)
 
-    url = scenario.broker
     async with (
-        contextlib.nullcontext(Broker.parse(url)) if url else embedded_broker() as broker,
+        _broker(scenario.broker) as broker,
         Gateways(
             broker, name, world.sites, scenario.connections, inbox.put, device_house=site[by_site]
         ) as gateways,

@@ -93,6 +93,34 @@ async def test_a_connection_that_ends_as_it_begins_is_made_again():
             await until(lambda: len(attempts) >= 3)
 
 
+async def test_a_refused_subscription_and_then_a_dead_line_are_both_noticed(caplog):
+    async def refuse_and_fall_silent(reader, writer):
+        await reader.read(100)
+        writer.write(b"\x20\x02\0\0")  # CONNACK
+        writer.write(b"\x90\x03" + (await reader.read(100))[2:4] + b"\x80")  # SUBACK: failure
+        await reader.read()
+        writer.close()
+
+    losses = []
+    async with await asyncio.start_server(refuse_and_fall_silent, "127.0.0.1", 0) as server:
+        broker = Broker("127.0.0.1", server.sockets[0].getsockname()[1], keepalive_s=1)
+        async with Link(broker, "a", ["call"], Ear(), on_loss=lambda: losses.append(1)):
+            await until(lambda: losses)
+    assert "not allowed to hear 'call'" in caplog.text
+
+
+async def test_a_callback_that_fails_does_not_end_the_link(mosquitto):
+    connections = []
+
+    def fail_once():
+        connections.append(1)
+        assert len(connections) > 1
+
+    async with Link(Broker.parse(mosquitto.url), "a", [], Ear(), on_connect=fail_once) as link:
+        await until(lambda: len(connections) == 2)
+        assert link.connected
+
+
 async def test_a_receiver_that_fails_costs_only_that_message(mosquitto, caplog):
     heard = []
 
@@ -131,3 +159,6 @@ def test_a_password_comes_from_a_file_or_the_environment_and_is_never_shown(tmp_
     assert (broker.username, broker.password) == ("ann", "hunter2")
     assert str(broker) == "mqtts://[::1]:8883"
     assert "hunter" not in repr(broker)
+    monkeypatch.setenv("THERMOBID_PASSWORD", "hunter\udce9")
+    with pytest.raises(InputError, match="not UTF-8"):
+        Broker.parse("mqtts://ann@[::1]")
