@@ -7,7 +7,6 @@ is a whole number of billionths of a cent. Nothing is rounded on the way.
 import contextlib
 import math
 import sqlite3
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -16,7 +15,7 @@ from typing import Literal
 
 import numpy as np
 
-from idso_server.ledger.file import connect, unpack
+from idso_server.ledger.file import connect, reading, unpack
 from protocol.arrays import Ints
 from protocol.errors import InputError
 from protocol.series import iso
@@ -50,16 +49,13 @@ def bills(
 ) -> list[Bill]:
     """The bills for the rounds that start in [start_s, end_s)."""
     totals: dict[tuple[str, ...], list[int]] = {}
-    with contextlib.closing(connect(path, write=False)) as db:
-        try:
-            db.execute("BEGIN")  # one view of a ledger that a server may be writing
-            if by != "round":
-                _require_detail(db, path, start_s, end_s)
-            for name, sums in (_by_round if by == "round" else _by_device)(db, start_s, end_s):
-                key = name[:1] if by == "participant" else name
-                totals[key] = [a + b for a, b in zip(totals.get(key, [0] * 5), sums, strict=True)]
-        except (sqlite3.Error, zlib.error) as error:
-            raise InputError(f"{path}: damaged ({error}); restore it from a backup") from None
+    with contextlib.closing(connect(path, write=False)) as db, reading(path):
+        db.execute("BEGIN")  # one view of a ledger that a server may be writing
+        if by != "round":
+            _require_detail(db, path, start_s, end_s)
+        for name, sums in (_by_round if by == "round" else _by_device)(db, start_s, end_s):
+            key = name[:1] if by == "participant" else name
+            totals[key] = [a + b for a, b in zip(totals.get(key, [0] * 5), sums, strict=True)]
     return [
         Bill(name, *(Decimal(f"{n}e-{d}") for n, d in zip(sums, (6, 6, 9, 9, 9), strict=True)))
         for name, sums in sorted(totals.items())

@@ -1,7 +1,9 @@
 """The ledger's format: one SQLite file, with a round's devices packed into arrays."""
 
+import contextlib
 import sqlite3
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,14 @@ from protocol.errors import InputError
 
 VERSION = 1
 APPLICATION_ID = int.from_bytes(b"TBid")
+
+_RESTORE = "move it aside with its -wal and -shm files, and restore a backup"
+_CURES = {
+    sqlite3.SQLITE_BUSY: "close the other program that is writing to it",
+    sqlite3.SQLITE_CORRUPT: _RESTORE,
+    sqlite3.SQLITE_FULL: "make room on the disk",
+    sqlite3.SQLITE_READONLY: "let this user write to it, its -wal and -shm files, and its folder",
+}
 
 _SCHEMA = f"""
 BEGIN;
@@ -48,11 +58,26 @@ def connect(path: Path, *, write: bool) -> sqlite3.Connection:
         if write:
             db.execute("PRAGMA journal_mode = WAL")
             db.execute("PRAGMA synchronous = FULL")  # an announced round outlives a power cut
+            db.execute("PRAGMA fullfsync = ON")  # on macOS too
+            db.execute("PRAGMA secure_delete = FAST")  # Debian's default rewrites all that expires
+            # A file that may not be written opens for reading, without a word.
+            db.executescript("BEGIN; DELETE FROM state WHERE 0; ROLLBACK")
     except sqlite3.Error as error:
-        raise InputError(
-            f"{path}: cannot be used as a ledger ({error}); check the path and the disk"
-        ) from None
+        raise InputError(f"{path}: cannot be used as a ledger ({error}); {cure(error)}") from None
     return db
+
+
+def cure(error: sqlite3.Error) -> str:
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF  # the high bits are details
+    return _CURES.get(code, "check the path and the disk")
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (sqlite3.Error, zlib.error) as error:
+        raise InputError(f"{path}: damaged ({error}); {_RESTORE}") from None
 
 
 def _check(db: sqlite3.Connection, path: Path) -> None:

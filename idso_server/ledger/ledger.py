@@ -7,14 +7,16 @@ import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
+from typing import Any
 
 import filelock
 
-from idso_server.ledger.file import connect, pack, unpack
+from idso_server.ledger.file import connect, cure, pack, reading, unpack
 from idso_server.ledger.meters import GAP_ROUNDS, Meters
 from idso_server.ledger.record import Accepted, Metered, Record
 from idso_server.ledger.roster import Roster
 from idso_server.market.goals import DEFAULT_BILL_CAP
+from protocol.arrays import Ints
 from protocol.curve import PRICE_DECIMALS
 from protocol.errors import InputError
 from protocol.units import DAY_S
@@ -22,6 +24,8 @@ from protocol.units import DAY_S
 log = logging.getLogger(__name__)
 
 DEFAULT_KEEP_DAYS = 400
+EXPIRED_AT_ONCE = 100
+"""A lower `keep_days` takes effect over many rounds, so that it holds up no price."""
 
 _COLUMNS = ", ".join(field.name for field in fields(Record))
 _MARKS = ", ".join("?" * len(fields(Record)))
@@ -30,6 +34,13 @@ _ADD_ENERGY = (
     "UPDATE rounds SET import_milliwh = import_milliwh + ?, export_milliwh = export_milliwh + ? "
     "WHERE round = ?"
 )
+_EXPIRE = """
+DELETE FROM accepted WHERE round IN (
+    SELECT round FROM accepted
+    WHERE round <= (SELECT round FROM rounds ORDER BY round DESC LIMIT 1 OFFSET ?)
+    ORDER BY round LIMIT ?
+)
+"""
 
 
 class Ledger:
@@ -57,8 +68,8 @@ class Ledger:
                 raise InputError(
                     f"{path}: the ledger of market {owner!r}; give market {market!r} its own --db"
                 )
+            self._named: int = self._rows("SELECT count(*) FROM devices")[0][0]
             self._held = held.pop_all()
-        self._named: int = self._db.execute("SELECT count(*) FROM devices").fetchone()[0]
         self.remember("market", market)
 
     def close(self) -> None:
@@ -69,29 +80,29 @@ class Ledger:
 
     def recent(self, count: int) -> list[Record]:
         query = f"SELECT {_COLUMNS} FROM rounds ORDER BY round DESC LIMIT ?"
-        return [Record(*row) for row in self._db.execute(query, [count])][::-1]
+        return [Record(*row) for row in self._rows(query, count)][::-1]
 
     def roster(self) -> Roster:
-        return Roster(self._db.execute("SELECT participant, id FROM devices ORDER BY number"))
+        return Roster(self._rows("SELECT participant, id FROM devices ORDER BY number"))
 
     def accepted(self, count: int) -> Iterator[Accepted]:
         """The accepted power of the last rounds, oldest first."""
         for record in self.recent(count):
             query = "SELECT arrays FROM accepted WHERE round = ?"
-            for (arrays,) in self._db.execute(query, [record.round]):
-                yield Accepted(record.round, record.duration_s, *unpack(arrays, 2))
+            for (arrays,) in self._rows(query, record.round):
+                yield Accepted(record.round, record.duration_s, *self._unpack(arrays, 2))
 
     def meters(self) -> Meters:
         """The meters as they stood when the last round was stored."""
         state = self.recall("meters")
-        meters = Meters(unpack(state, 3) if isinstance(state, bytes) else None)
+        meters = Meters(self._unpack(state, 3) if isinstance(state, bytes) else None)
         for accepted in self.accepted(GAP_ROUNDS):
             meters.accept(accepted)
         return meters
 
     def recall(self, key: str) -> str | bytes | None:
-        row = self._db.execute("SELECT value FROM state WHERE key = ?", [key]).fetchone()
-        return row[0] if row else None
+        rows = self._rows("SELECT value FROM state WHERE key = ?", key)
+        return rows[0][0] if rows else None
 
     def remember(self, key: str, value: str) -> None:
         with self._turn:
@@ -121,7 +132,6 @@ class Ledger:
         power = [(record.round, pack(accepted.device, accepted.watts))]
         # Counted in rounds, so that a clock that jumps ahead erases nothing.
         kept = max(int(self._keep_days * DAY_S / record.duration_s), GAP_ROUNDS + 1)
-        expired = "round <= (SELECT round FROM rounds ORDER BY round DESC LIMIT 1 OFFSET ?)"
         with self._turn:
             self._backlog += [
                 (_INSERT_ROUND, [(*astuple(record), billed)]),
@@ -129,8 +139,8 @@ class Ledger:
                 ("INSERT INTO accepted VALUES (?, ?)", power),
                 ("INSERT INTO metered VALUES (?, ?)", energy),
                 (_ADD_ENERGY, sums),
-                (f"DELETE FROM accepted WHERE {expired}", [(kept,)]),
-                (f"DELETE FROM metered WHERE {expired}", [(kept,)]),
+                (_EXPIRE, [(kept, EXPIRED_AT_ONCE)]),
+                ("DELETE FROM metered WHERE round < (SELECT min(round) FROM accepted)", [()]),
             ]
             self._state["meters"] = pack(*meters.state)
             self._named = len(roster)
@@ -147,13 +157,21 @@ class Ledger:
                     log.error(
                         "%s: %s; rounds wait in memory until it can be written", self._path, error
                     )
-                self.problem = f"the ledger cannot be written ({error}); is the disk full?"
+                self.problem = f"the ledger cannot be written ({error}); {cure(error)}"
                 return False
             if self.problem:
                 log.info("%s: stored the backlog of %d rounds", self._path, self.waiting_rounds)
             self._backlog, self._state, self._measured_w = [], {}, {}
             self.problem, self.waiting_rounds = None, 0
             return True
+
+    def _rows(self, query: str, *values: object) -> list[Any]:
+        with reading(self._path):
+            return self._db.execute(query, values).fetchall()
+
+    def _unpack(self, packed: bytes, count: int) -> Ints:
+        with reading(self._path):
+            return unpack(packed, count)
 
     def _write(self) -> None:
         with self._db as db:

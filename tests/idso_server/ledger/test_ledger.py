@@ -119,6 +119,44 @@ def test_devices_detail_expires_and_rounds_stay(path):
     assert sum(bill.import_kwh for bill in bills(path, by="round")) == 302
 
 
+def test_a_lower_keep_days_expires_a_hundred_rounds_at_a_time(path):
+    for keep_days, days in (1000, range(450)), (300, [450]):
+        books = Books(path, keep_days=keep_days)
+        books.ledger._db.execute("PRAGMA synchronous = OFF")
+        for day in days:
+            books.day(day, 10, {"a": (1000 * day, 0)})
+        books.ledger.close()
+    with pytest.raises(InputError, match="kept only from 1970-04-11"):  # day 100
+        bills(path)
+    assert bills(path, 100 * DAY)[0].import_kwh == 350
+
+
+@pytest.mark.parametrize("table", ["rounds", "devices", "state", "accepted"])
+def test_a_damaged_ledger_is_named_and_a_backup_restores_it(path, three_days, table):
+    backup, owed = path.with_name("backup.db"), bills(path)
+    with contextlib.closing(sqlite3.connect(path)) as db:
+        db.execute("VACUUM INTO ?", [str(backup)])
+        (page,) = db.execute(
+            "SELECT rootpage FROM sqlite_master WHERE name = ?", [table]
+        ).fetchone()
+        (page_bytes,) = db.execute("PRAGMA page_size").fetchone()
+    with path.open("r+b") as file:
+        file.seek((page - 1) * page_bytes)
+        file.write(bytes(page_bytes))
+    with pytest.raises(InputError, match="restore a backup"):
+        Books(path)
+    Books(backup).ledger.close()
+    assert bills(backup) == owed
+
+
+def test_a_ledger_that_cannot_be_written_is_refused_at_the_start(path, three_days, monkeypatch):
+    # As SQLite does by itself with a file that is another user's. Permissions do not stop root.
+    opened = sqlite3.connect
+    monkeypatch.setattr(sqlite3, "connect", lambda name, **how: opened(name[:-3] + "ro", **how))
+    with pytest.raises(InputError, match="let this user write to it"):
+        Ledger(path, "feeder")
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
