@@ -9,8 +9,8 @@ from statistics import median
 from benchmarks import gridlab
 from benchmarks.measure import REPEATS, Cost, process_cost, show
 
-HOUSES = 9270
-KW_A_HOUSE = 40_000 / HOUSES
+TURNS = 5
+KW_A_HOUSE = 40_000 / 9270
 
 
 def run(houses: int, strategy: str, model: str, *more: object, repeats: int = REPEATS) -> Cost:
@@ -24,7 +24,7 @@ def run(houses: int, strategy: str, model: str, *more: object, repeats: int = RE
         return process_cost(line, repeats)
 
 
-def against_gridlab() -> None:
+def against_gridlab(houses: int) -> None:
     """In turns, so that a slow spell of the machine falls on both sides."""
     ours = {
         "one-step, known": ("one-step", "known"),
@@ -32,21 +32,22 @@ def against_gridlab() -> None:
     }
     peers = {"GridLAB-D": True, "GridLAB-D with no appliances": False}
     taken_s = defaultdict(list)
-    for _ in range(REPEATS):
+    for _ in range(TURNS):
         for (name, flags), (peer, appliances) in zip(ours.items(), peers.items(), strict=True):
-            taken_s[name].append(run(HOUSES, *flags, repeats=1).seconds)
-            taken_s[peer].append(gridlab.seconds(HOUSES, 1, appliances))
+            taken_s[name].append(run(houses, *flags, repeats=1).seconds)
+            taken_s[peer].append(gridlab.seconds(houses, 1, appliances))
     for name, peer in product(ours, peers):
-        show(f"{HOUSES:,} houses, {name}", median(taken_s[name]), peer, median(taken_s[peer]))
+        show(f"{houses:,} houses, {name}", median(taken_s[name]), peer, median(taken_s[peer]))
 
 
-def main() -> None:
-    against_gridlab()
-    small, large = (run(houses, "one-step", "known") for houses in (10_000, 100_000))
-    show("100,000 houses", large.seconds, "10,000", small.seconds)
-    show("100,000 houses", large.peak_mb, "10,000", small.peak_mb, "MB")
-    million = run(1_000_000, "one-step", "known", "--warmup-days", 0, repeats=1)
-    print(f"A million houses for a day: {million.seconds:.0f} s and {million.peak_mb:.0f} MB")
+def main(houses: int = 9270, sizes: tuple[int, int, int] = (10**4, 10**5, 10**6)) -> None:
+    against_gridlab(houses)
+    few, many, most = sizes
+    small, large = (run(size, "one-step", "known") for size in (few, many))
+    show(f"{many:,} houses", large.seconds, f"{few:,}", small.seconds)
+    show(f"{many:,} houses", large.peak_mb, f"{few:,}", small.peak_mb, "MB")
+    largest = run(most, "one-step", "known", "--warmup-days", 0, repeats=1)
+    print(f"{most:,} houses for a day: {largest.seconds:.0f} s and {largest.peak_mb:.0f} MB")
 
 
 if __name__ == "__main__":

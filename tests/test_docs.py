@@ -12,7 +12,8 @@ import pytest
 from sim_devices import Scenario
 from sim_devices.houses.blueprint import Blueprint
 from sim_devices.scenarios.files import built_in
-from tests.support import ROOT, run_command, shared
+from tests.idso_server.rig import Web
+from tests.support import ROOT, free_port, program, run_command, shared
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 RUNS_TO_AN_END = re.compile(
@@ -49,19 +50,74 @@ def test_every_scenario_key_and_house_column_is_described():
     assert [name for name in names if not re.search(rf"`\[?{name}\]?`", page)] == []
 
 
-@pytest.mark.soak
-@pytest.mark.parametrize("line", commands())
-def test_a_command_runs_as_written(line, tmp_path):
+@pytest.fixture
+def typed(tmp_path):
+    """Runs a line as if in a checkout, and gives what it printed."""
     (checkout := tmp_path / "thermobid").mkdir()
     for folder in ("examples", "benchmarks"):
         (checkout / folder).symlink_to(ROOT / folder)
-    if "../shared" in line:
-        (tmp_path / "shared").symlink_to(shared("").parent)
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    words, environment = shlex.split(line, comments=True), os.environ | {"PATH": path}
-    done = subprocess.run(words, cwd=checkout, env=environment, capture_output=True, text=True)
-    print(done.stdout[-3000:])
-    assert done.returncode == 0, done.stderr
+
+    def run(line):
+        if "../shared" in line:
+            (tmp_path / "shared").symlink_to(shared("").parent)
+        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+        words, environment = shlex.split(line, comments=True), os.environ | {"PATH": path}
+        done = subprocess.run(words, cwd=checkout, env=environment, capture_output=True, text=True)
+        print(done.stdout[-3000:])
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("line", commands())
+def test_a_command_runs_as_written(line, typed):
+    typed(line)
+
+
+@pytest.mark.soak
+def test_the_office_page_fits_the_building_that_it_has_just_simulated(typed):
+    lines = (ROOT / "docs" / "office.md").read_text("utf-8").splitlines()
+    typed(next(line for line in lines if "--out out/office" in line))
+    assert "[building.plant]" in typed(next(line for line in lines if "fit-building" in line))
+
+
+@pytest.mark.soak
+def test_a_run_shows_its_dashboard(typed):
+    assert "Dashboard: http://127.0.0.1:" in typed("sim-devices run --http 127.0.0.1:0")
+
+
+@pytest.mark.soak
+def test_the_operators_first_two_commands_join(processes):
+    port, page = str(free_port()), (ROOT / "docs" / "operator.md").read_text("utf-8")
+    server, fleet = (
+        shlex.split(line.replace(":8080", ":0").replace("1883", port))
+        for line in page.splitlines()[2:4]
+    )
+    web = Web(processes.start(*server, "--port", port, "--speed", 100), processes.folder)
+    processes.start(*fleet, "--speed", 100)
+    assert web.state(lambda state: state["latest"]["devices"] == 927)
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize(
+    ("line", "ratios"),
+    [
+        ("python -m benchmarks.laws", 2),
+        (
+            "python -m benchmarks.live_round --connections 99 --devices 900 --rounds 3 --interval-s 2",
+            2,
+        ),
+        ("python -c 'from benchmarks.simulator import main; main(30, (30, 300, 3000))'", 6),
+        ("python -c 'from benchmarks.power_flow import main; main(90)'", 3),
+        ("python -m benchmarks.agent --seconds 5 --days 3", 1),
+    ],
+    ids=["laws", "live_round", "simulator", "power_flow", "agent"],
+)
+def test_a_benchmark_runs_at_a_small_size(line, ratios, typed):
+    program("mosquitto")
+    assert typed(line).count(" times ") == ratios
 
 
 @pytest.mark.soak
