@@ -43,7 +43,7 @@ def probe(
 @app.command()
 def run(
     config: _Config = USUAL_CONFIG,
-    speed: Annotated[float, Option(min=1, max=100_000, help="Only on a bench.")] = 1,
+    speed: Annotated[float, Option(min=1, max=100_000, metavar="N", help="Only on a bench.")] = 1,
 ) -> None:
     """Control the equipment, and bid for it."""
     from edge_agent.agent.service import serve

@@ -110,8 +110,10 @@ def bills(
 @app.command()
 def enroll(
     name: Annotated[str, Argument(help="The login, which is also the participant's id.")],
-    import_kw: Annotated[float, Option(min=0, help="The most that it may bid to draw.")] = 25,
-    export_kw: Annotated[float, Option(min=0, help="The most that it may bid to export.")] = 0,
+    import_kw: Annotated[
+        float, Option(min=0, metavar="X", help="The most that it may bid to draw.")
+    ] = 25,
+    export_kw: Annotated[float, Option(min=0, metavar="X", help="And to export.")] = 0,
     meter: Annotated[bool, Option("--meter", help="It reports the feeder's load.")] = False,
     prices: Annotated[bool, Option("--prices", help="It publishes the supply price.")] = False,
     revoke: Annotated[bool, Option("--revoke", help="End the login.")] = False,
@@ -141,7 +143,7 @@ def broker_config(
         list[str] | None,
         Option(metavar="NAME", help="Each name or address that devices use. Default: loopback."),
     ] = None,
-    port: Annotated[int, Option(min=1, max=65535)] = 8883,
+    port: Annotated[int, Option(min=1, max=65535, metavar="N")] = 8883,
     market: Annotated[_Text, Option(metavar="NAME", help="Default: feeder, or as before.")] = None,
     access: _Access = Path("access"),
 ) -> None:

@@ -44,16 +44,16 @@ def weather(
 
 @app.command()
 def fleet(
-    broker: Annotated[str, Option(metavar="URL")],
+    broker: Annotated[str, Option(metavar="URL", help="The market's.")],
     scenario: Annotated[str, Argument(help="Whose houses and weather to use.")] = "demo",
     market: Annotated[str, Option(metavar="NAME")] = "feeder",
-    name: Annotated[str, Option(help="The participant; numbered, if several.")] = "fleet",
-    houses: Annotated[int | None, Option(metavar="N")] = None,
+    name: Annotated[str, Option(metavar="ID", help="Numbered, if there are several.")] = "fleet",
+    houses: Annotated[int | None, Option(metavar="N", help="Default: the scenario's.")] = None,
     connections: Annotated[int | None, Option(metavar="N", help="Up to one per house.")] = None,
-    strategy: Annotated[str | None, Option(metavar="NAME")] = None,
-    seed: Annotated[int | None, Option(metavar="N")] = None,
+    strategy: Annotated[str | None, Option(metavar="NAME", help="Likewise.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Of every random draw.")] = None,
     meter: Annotated[bool, Option(help="Play the substation's meter.")] = True,
-    speed: Annotated[float, Option(min=1, help="Market seconds in a real one.")] = 1,
+    speed: Annotated[float, Option(min=1, metavar="N", help="Market seconds in a real one.")] = 1,
 ) -> None:
     """Join a live market with virtual houses, in real time."""
     from protocol.broker import Broker

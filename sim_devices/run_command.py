@@ -42,7 +42,7 @@ def run(
     start: Annotated[str | None, _days("YYYY-MM-DD", "The first reported day.")] = None,
     days: Annotated[int | None, _days("N", "Reported days.")] = None,
     warmup_days: Annotated[int | None, _days("N", "Days before those, not reported.")] = None,
-    price: Annotated[float | None, _price("X", "Flat, in cents/kWh.")] = None,
+    price: Annotated[str | None, _price("X", "Flat, in cents/kWh; or `generated`.")] = None,
     prices: Annotated[Path | None, _price("FILE", "A publisher's file, or a table.")] = None,
     node: Annotated[str | None, _price("NAME", "Which of the file's series.")] = None,
     column: Annotated[str | None, _price("NAME", "Which of the file's columns.")] = None,

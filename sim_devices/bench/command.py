@@ -22,7 +22,9 @@ def bench(
     season: Literal["summer", "winter"] = "summer",
     sensor: Annotated[Literal["modbus", "ds18b20"], Option(help="The agent's.")] = "modbus",
     transport: Annotated[Literal["tcp", "rtu"], Option(help="rtu is a serial pty.")] = "tcp",
-    port: Annotated[int, Option(min=0, max=65535, help="For tcp. 0 is any free one.")] = 0,
+    port: Annotated[
+        int, Option(min=0, max=65535, metavar="N", help="For tcp. 0 is any free one.")
+    ] = 0,
     broker: Annotated[str | None, Option(metavar="URL", help="For the agent to bid at.")] = None,
     market: Annotated[str, Option(metavar="NAME")] = "feeder",
     script: Annotated[Path | None, Option(metavar="FILE", help="Faults to inject.")] = None,
@@ -30,7 +32,7 @@ def bench(
         str | None, Option(metavar="TIME", help="Such as 6h. Default: until Ctrl-C.")
     ] = None,
     speed: Annotated[
-        float | None, Option(min=1, max=100_000, help="Market seconds in a real one.")
+        float | None, Option(min=1, max=100_000, metavar="N", help="Market seconds in a real one.")
     ] = None,
     out: Annotated[Path, Option(metavar="DIR", help="For its files.")] = Path("out/bench"),
 ) -> None:

@@ -95,7 +95,7 @@ def _headlines(figures: Mapping[str, float]) -> list[tuple[str, str]]:
         (
             "Change",
             "office_energy_percent",
-            "energy {office_energy_percent:+.1f}% and daily peaks "
+            "energy {office_energy_percent:+z.1f}% and daily peaks "
             "{office_daily_peak_mean_percent:+.1f}% ({office_daily_peak_min_percent:+.1f} to "
             "{office_daily_peak_max_percent:+.1f}); days compared: {office_days_compared}",
         ),
@@ -103,7 +103,7 @@ def _headlines(figures: Mapping[str, float]) -> list[tuple[str, str]]:
             "Zones",
             "office_deviation_k",
             "{office_coolest_c:.1f} to {office_warmest_c:.1f} °C while occupied, "
-            "on average {office_deviation_k:+.2f} °C from the target",
+            "on average {office_deviation_k:+z.2f} °C from the target",
         ),
     ]
     return [(label, text.format_map(figures)) for label, needs, text in lines if needs in figures]

@@ -27,6 +27,9 @@ _STREAM = 9
 _BOUNDS_SET_ASIDE = (
     "The price varies, so the zones bid around its mean; office.price_bounds is for a flat one."
 )
+_NOTHING_TO_ANSWER = (
+    "At this price each zone holds its target; try --price 7 or --shave-percent 10."
+)
 
 
 class Offices(Bidders):
@@ -82,6 +85,7 @@ class Offices(Bidders):
             self.log.after(row, self.controllers)
 
     def findings(self, baseline: Self | None) -> Findings:
-        return office_findings(
-            self.world, self.log, baseline.log if baseline else None, self._notes
-        )
+        notes, kw = list(self._notes), self.log.totals["kw"]
+        if baseline and baseline.world.ordinary and np.allclose(kw, baseline.log.totals["kw"]):
+            notes.append(_NOTHING_TO_ANSWER)
+        return office_findings(self.world, self.log, baseline.log if baseline else None, notes)

@@ -5,7 +5,13 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from edge_agent.control.values import Mode
 from edge_agent.strategies import DEFAULT_STRATEGY, STRATEGIES
@@ -133,6 +139,9 @@ class Scenario(Section):
             values[key] = values[key] | value if is_table else value
         return validated(Scenario, values, self.name)
 
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a scenario stays as it is; use scenario.changed({name}={value!r})")
+
     def files(self) -> list[Path]:
         """The input files that exist."""
         named = [Path(value) for key, value in self if key in FILE_KEYS and value]
@@ -164,6 +173,14 @@ class Scenario(Section):
         if name not in STRATEGIES:
             raise ValueError(f"no strategy {name!r}; choose from {', '.join(STRATEGIES)}")
         return name
+
+    @field_validator("price", mode="wrap")
+    @classmethod
+    def _cents_or_generated(cls, price: object, check: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return check(price)
+        except ValueError:  # its own message would speak of one of the two alone
+            raise ValueError(f'give cents/kWh within ±{PRICE_BOUND:,}, or "generated"') from None
 
     @field_validator("types", mode="before")
     @classmethod

@@ -17,8 +17,8 @@ def sweep(
     fixed: Annotated[
         list[str] | None, Option("--set", metavar="KEY=X", help="The same for every run.")
     ] = None,
-    seeds: Annotated[int | None, Option(min=1, help="Repeat each with seeds 1 to this.")] = None,
-    workers: Annotated[int | None, Option(min=1, help="Default: one for each core.")] = None,
+    seeds: Annotated[int | None, Option(min=1, metavar="N", help="Use seeds 1 to N.")] = None,
+    workers: Annotated[int | None, Option(min=1, metavar="N", help="Default: one a core.")] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Of a Dask cluster to use instead.")
     ] = None,

@@ -66,8 +66,10 @@ def test_a_real_time_price_moves_load_from_dear_times_to_cheap_ones(days):
 
 
 def test_at_the_usual_price_the_office_is_its_own_baseline():
-    intervals = simulate(load_scenario("office").changed(interval_s=900, **ONE_DAY)).intervals
+    result = simulate(load_scenario("office").changed(interval_s=900, **ONE_DAY))
+    intervals = result.intervals
     assert intervals["load_kw"] == pytest.approx(intervals["baseline_kw"])
+    assert "try --price 7" in result.notes[-1]
     assert (intervals["office_least_kw"] < intervals["load_kw"]).all()
     assert (intervals["load_kw"] < intervals["office_most_kw"]).all()
 

@@ -1,12 +1,18 @@
 import csv
 import json
+import math
 import subprocess
 import sys
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from edge_agent.strategies import READ_NO_FORECAST, STRATEGIES
 from sim_devices import InputError, load_scenario, simulate
+from sim_devices.results.result import write_csv
 from tests.support import ROOT, run_command
 
 INTERVALS = (
@@ -79,6 +85,7 @@ def test_bad_input_exits_2_with_one_line(tmp_path):
         ({"shave_kw": 5, "baseline": "none"}, "taken from a baseline"),
         ({"shave_kw": 5000}, "more than the baseline's whole peak"),
         ({"comfort": {"target": 72}}, 'write "72F"'),
+        ({"price": "ten"}, 'price: give cents/kWh within ±10,000, or "generated"'),
         ({"houses": 0}, "give 1 or more"),
         ({"version": 2}, "upgrade"),
         ({"weather": "absent.epw"}, "absent.epw"),
@@ -88,6 +95,39 @@ def test_bad_input_exits_2_with_one_line(tmp_path):
 def test_a_bad_scenario_names_its_cause(changes, cause):
     with pytest.raises(InputError, match=cause):
         simulate(load_scenario("household").changed(**{"houses": 3} | changes))
+
+
+def test_a_scenario_says_how_to_change_it():
+    with pytest.raises(AttributeError, match=r"use scenario\.changed\(houses=3\)"):
+        load_scenario().houses = 3
+
+
+@pytest.mark.parametrize("name", READ_NO_FORECAST)
+def test_a_strategy_that_is_given_no_forecast_does_the_same_with_one(name):
+    scenario = load_scenario("household").changed(
+        houses=9, strategy=name, price="generated", baseline="none", warmup_days=0, interval_s=900
+    )
+    built_in = STRATEGIES[name]()
+
+    def given_one(now):
+        assert now.call.forecast
+        return built_in(now)
+
+    assert simulate(scenario, given_one).figures == simulate(scenario).figures
+
+
+@given(st.lists(st.tuples(st.floats(-1e12, 1e12) | st.just(math.nan), st.text('a,"\r\n ;é'))))
+def test_a_table_reads_back_to_four_decimals(tmp_path, rows):
+    numbers, texts = (
+        np.array([n for n, _ in rows], float),
+        np.array([f"x{t}" for _, t in rows], str),
+    )
+    write_csv(path := tmp_path / "table.csv", {"a, b": numbers, "name": texts})
+    with path.open(encoding="utf-8", newline="") as file:
+        found = list(csv.DictReader(file))
+    assert [row["name"] for row in found] == texts.tolist()
+    expected = ["" if math.isnan(number) else repr(number) for number in numbers.round(4).tolist()]
+    assert [row["a, b"] for row in found] == expected
 
 
 def test_a_strategy_of_ones_own_runs_in_place_of_the_scenarios():
@@ -125,6 +165,7 @@ def test_results_never_replace_an_input(tmp_path):
         ("[comfort]\n[comfort]", "Keep one"),
         ("types = low", "straight quotes"),
         ("[comfort]\nmu = 3", "move it above"),
+        ("[homes.car]\ncharger_w = 3", "homes.car.charger_w: unknown key; did you mean charger_kw"),
         ('start = "8/2/2016"', "YYYY-MM-DD"),
     ],
 )
