@@ -1,7 +1,6 @@
 """The settings of `idso-server run`: a TOML file, under the flags of the same names."""
 
 from collections.abc import Mapping
-from datetime import time
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
 
@@ -10,32 +9,17 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from idso_server.ledger.ledger import DEFAULT_KEEP_DAYS
 from idso_server.market.goals import DEFAULT_BILL_CAP, DEFAULT_PRICE
 from idso_server.wholesale.terms import LiveTerms
-from protocol.config import (
-    WEEKDAYS,
-    Section,
-    Weekday,
-    read_toml,
-    refuse_newer,
-    time_of_day,
-    validated,
-)
+from protocol.config import Section, read_toml, refuse_newer, validated
 from protocol.curve import PRICE_BOUND
 from protocol.messages import MAX_POWER_W
 from protocol.topics import checked_name
+from protocol.week import Week
 
 VERSION = 1
 
 
 _Cents = Annotated[float, Field(ge=-PRICE_BOUND, le=PRICE_BOUND)]
 _Kilowatts = Annotated[float, Field(ge=-MAX_POWER_W / 1000, le=MAX_POWER_W / 1000)]
-
-
-class Period(Section):
-    """A time-of-use price, which holds until the next one starts."""
-
-    start: Annotated[time, time_of_day("16:00")]
-    price: _Cents
-    days: Annotated[tuple[Weekday, ...], Field(min_length=1)] = WEEKDAYS
 
 
 class Settings(Section):
@@ -66,7 +50,7 @@ class Settings(Section):
     forecast_column: str | None = None
     timezone: str | None = None
     unit: str | None = None
-    time_of_use: tuple[Period, ...] = ()
+    time_of_use: Week[_Cents] = Week[_Cents](())
     price_topic: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
     markup: _Cents = 0
     weather: Path | None = None
@@ -103,9 +87,9 @@ class Settings(Section):
             raise ValueError("window_s and notice_s together pass interval_s; shorten them")
         if self.export_limit_kw is not None and (self.limit_kw or 0) < -self.export_limit_kw:
             raise ValueError("limit_kw asks for more export than export_limit_kw allows; raise one")
-        if sum(map(bool, (self.prices, self.time_of_use, self.price_topic))) > 1:
+        if sum(map(bool, (self.prices, self.time_of_use.root, self.price_topic))) > 1:
             raise ValueError("prices, time_of_use and price_topic each set the price; keep one")
-        if self.time_of_use and not self.timezone:
+        if self.time_of_use.root and not self.timezone:
             raise ValueError('time_of_use needs a timezone, such as "America/Chicago"')
         if not self.prices and (self.node or self.column or self.forecast_column or self.unit):
             raise ValueError("node, column, forecast_column and unit describe a file; add prices")

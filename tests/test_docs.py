@@ -106,7 +106,8 @@ def test_the_operators_first_two_commands_join(processes):
     [
         ("python -m benchmarks.laws", 2),
         (
-            "python -m benchmarks.live_round --connections 99 --devices 900 --rounds 3 --interval-s 2",
+            "python -m benchmarks.live_round --connections 99 --devices 900 --rounds 3"
+            " --interval-s 2",
             2,
         ),
         ("python -c 'from benchmarks.simulator import main; main(30, (30, 300, 3000))'", 6),

@@ -17,7 +17,6 @@ from pydantic import (
 )
 
 from edge_agent.agent.kinds import KINDS
-from edge_agent.resident.week import Week
 from edge_agent.resident.wishes import Wishes
 from edge_agent.strategies import DEFAULT_STRATEGY, STRATEGIES
 from edge_agent.wiring.config import Board, Point, Topic
@@ -25,6 +24,7 @@ from protocol.broker import Broker
 from protocol.config import Section, read_toml, refuse_newer, validated
 from protocol.curve import PRICE_BOUND
 from protocol.topics import is_name
+from protocol.week import Week
 
 VERSION = 1
 

@@ -1,15 +1,12 @@
 """The supply price: from a file, a time-of-use schedule or a topic, plus the mark-up."""
 
 import logging
-from collections.abc import Sequence
-from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
 
 import numpy as np
 
 from idso_server.live.watched import Watched
-from idso_server.settings import Period, Settings
-from protocol.config import WEEKDAYS
+from idso_server.settings import Settings
 from protocol.curve import PRICE_BOUND
 from protocol.messages import BadMessage, Message
 from protocol.series import Series
@@ -52,8 +49,9 @@ class Tariff:
     def around(self, round_: int) -> _Prices:
         """The prices from a round on, marked up."""
         prices, known = self.file.content if self.file else (self._quoted, None)
-        if self._settings.time_of_use:
-            prices = known = schedule(self._settings.time_of_use, self._zone, round_)
+        if changes := self._settings.time_of_use.changes(round_, self._zone):
+            starts_s, cents = np.array(sorted(changes.items())).T
+            prices = known = Series(starts_s, np.append(starts_s[1:], np.inf), cents, "time_of_use")
         markup = self._settings.markup
         return prices and prices.scaled(offset=markup), known and known.scaled(offset=markup)
 
@@ -67,16 +65,3 @@ class Tariff:
 
         known = series(given.forecast_column) if given.forecast_column else None
         return series(given.column), known
-
-
-def schedule(periods: Sequence[Period], zone: tzinfo, around_s: float) -> Series:
-    """The days around a time. Each price holds from its start until the next one."""
-    today = datetime.fromtimestamp(around_s, zone).date()
-    changes = {
-        datetime.combine(day, period.start, zone).timestamp(): period.price
-        for day in (today + timedelta(days) for days in range(-7, 11))
-        for period in sorted(periods, key=lambda period: period.start)
-        if WEEKDAYS[day.weekday()] in period.days
-    }
-    starts, prices = np.array(sorted(changes.items())).T
-    return Series(starts, np.append(starts[1:], np.inf), prices, "time_of_use")

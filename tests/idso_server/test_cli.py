@@ -55,8 +55,8 @@ def test_usual_delays_fit_the_interval(flags, delays_s):
         ('prices = "a.csv"\nprice_topic = "b"', "keep one"),
         ('price_topic = "#"', "wildcard"),
         ('column = "RT"', "add prices"),
-        ('time_of_use = [{start = "7:00", price = 5}]', "needs a timezone"),
-        ("time_of_use = [{start = 16, price = 5}]", '"16:00"'),
+        ('time_of_use = ["daily 7:00 5"]', "needs a timezone"),
+        ('time_of_use = ["16:00 5"]', "should be days, a time and a value"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(tmp_path, text, message):

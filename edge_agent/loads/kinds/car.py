@@ -13,10 +13,10 @@ from edge_agent.loads.load import Load, Span, Step
 from edge_agent.loads.prospect import Prospect
 from edge_agent.loads.wired import Wired, WiredKeys
 from edge_agent.loads.worth import Trade, worth
-from edge_agent.resident.week import Week
 from edge_agent.wiring.config import Point
 from protocol.arrays import Floats
 from protocol.units import HOUR_S
+from protocol.week import Week
 
 if TYPE_CHECKING:
     from edge_agent.agent.site import Site

@@ -20,9 +20,9 @@ CFM_PER_KG_S = 60 / 0.3048**3 / 1.2
 
 def markets_of(zones, readings):
     """Zones of unlike k, around 5.5 cents."""
-    outlook = Tracker(zones, 12.5).foresee(0, readings, BAND.low_c, 300)
+    response = Tracker(zones, 12.5).foresee(0, readings, BAND.low_c, 300)
     reach = np.linspace(1, 4.5, len(zones))
-    return Markets(Plant(), readings, Needs.of(zones, outlook, BAND), 5.5 - reach, 5.5 + reach)
+    return Markets(Plant(), readings, Needs.of(zones, response, BAND), 5.5 - reach, 5.5 + reach)
 
 
 def papers_g_kw(airflow, readings):

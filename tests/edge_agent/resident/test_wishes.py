@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from edge_agent.resident.week import Week
 from protocol.errors import InputError
+from protocol.week import Week
 from tests.edge_agent.desk import Desk
 
 HOUR_S = 3600

@@ -1,7 +1,7 @@
 """Values that follow the week, written as lines such as "mon-fri 06:30 21C"."""
 
 import re
-from datetime import datetime, tzinfo
+from datetime import datetime, time, timedelta, tzinfo
 from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, RootModel, model_serializer, model_validator
@@ -57,6 +57,17 @@ class Week(RootModel[Annotated[tuple[Change[_Value], ...], Field(max_length=MAX_
             return min((minute - start) % _MINUTES for start in change.minutes)
 
         return min(reversed(self.root), key=age).value
+
+    def changes(self, unix_s: float, zone: tzinfo) -> dict[float, _Value]:
+        """Each change by its time, from the week before that moment's to two weeks after it."""
+        today = datetime.fromtimestamp(unix_s, zone).date()
+        monday = datetime.combine(today - timedelta(today.weekday()), time(), zone)
+        return {
+            (monday + timedelta(weeks=week, minutes=minute)).timestamp(): change.value
+            for week in (-1, 0, 1, 2)
+            for change in self.root
+            for minute in change.minutes
+        }
 
 
 def _days(text: str) -> list[int]:
