@@ -1,5 +1,6 @@
 """What the resident's page and the operator's dashboard share. It loads no web library."""
 
+import base64
 import ipaddress
 import socket
 from importlib.util import find_spec
@@ -29,6 +30,15 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def basic_password(authorization: str) -> bytes:
+    """The password in a browser's login, whatever its user name. Empty if there is none."""
+    scheme, _, login = authorization.partition(" ")
+    try:
+        return base64.b64decode(login).partition(b":")[2] if scheme.lower() == "basic" else b""
+    except ValueError:
+        return b""
 
 
 def listen(host: str, port: int, *, tls: bool = False) -> tuple[socket.socket, str]:

@@ -1,7 +1,5 @@
 """Who may open the resident's page: whoever has its password or, with none, this machine."""
 
-import base64
-import contextlib
 import math
 import secrets
 import time
@@ -13,7 +11,7 @@ from fastapi.responses import PlainTextResponse
 from edge_agent.agent.config import Page
 from protocol.errors import InputError
 from protocol.files import read_secret
-from protocol.web import is_loopback
+from protocol.web import basic_password, is_loopback
 
 SHORTEST_PASSWORD = 8
 GUESS_EVERY_S = 1
@@ -34,10 +32,8 @@ class Door:
         if now_s - self._wrong_s.get(who, -math.inf) < GUESS_EVERY_S:
             return PlainTextResponse("Wait a second, and try again.", 429)
         if header := request.headers.get("authorization"):
-            with contextlib.suppress(ValueError):
-                given = base64.b64decode(header.removeprefix("Basic ")).partition(b":")[2]
-                if secrets.compare_digest(given, self._password.encode()):
-                    return None
+            if secrets.compare_digest(basic_password(header), self._password.encode()):
+                return None
             self._wrong_s[who] = now_s
         ask = {"WWW-Authenticate": 'Basic realm="thermostat", charset="UTF-8"'}
         return PlainTextResponse("Give the page's password, with any user name.", 401, ask)

@@ -1,6 +1,5 @@
 """The routes. `docs/api.md` describes them."""
 
-import base64
 import hmac
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
@@ -21,7 +20,7 @@ from idso_server.wholesale.live import LiveTrader
 from idso_server.wholesale.routes import wholesale_routes
 from protocol.config import validated
 from protocol.errors import InputError
-from protocol.web import SAFE_HEADERS, is_loopback, plotly_script
+from protocol.web import SAFE_HEADERS, basic_password, is_loopback, plotly_script
 
 MAX_BODY_BYTES = 4096
 
@@ -45,13 +44,10 @@ class Desk:
 
     def admits(self, request: Request, *, basic: bool = False) -> bool:
         """A browser sends a Basic login by itself, even for another site: that only reads."""
-        scheme, _, given = request.headers.get("authorization", "").partition(" ")
-        offered = given.encode() if scheme.lower() == "bearer" else b""
-        if basic and scheme.lower() == "basic":
-            try:
-                offered = base64.b64decode(given).partition(b":")[2]
-            except ValueError:
-                return False
+        header = request.headers.get("authorization", "")
+        scheme, _, token = header.partition(" ")
+        password = basic_password(header) if basic else b""
+        offered = token.encode() if scheme.lower() == "bearer" else password
         return hmac.compare_digest(offered, self.token.encode())
 
     def require_token(self, request: Request) -> None:

@@ -191,7 +191,7 @@ class LiveServer(Server):
         if idle_s > (STALE_ROUNDS + 2) * self._market.interval_s:
             yield f"no round has cleared for {idle_s:.0f} s", True
         if ledger and ledger.problem:
-            yield f"{ledger.problem} {ledger.waiting_rounds} rounds wait in memory", True
+            yield f"{ledger.problem}. {ledger.waiting_rounds} rounds wait in memory", True
         if (self._unmetered_rounds or 0) > STALE_ROUNDS:
             yield f"the feeder's meter has been silent for {self._unmetered_rounds} rounds", False
         if timetable.ahead_s and timetable.clock.speed == 1:
