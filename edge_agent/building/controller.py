@@ -10,7 +10,7 @@ from edge_agent.building.keys import BuildingKeys
 from edge_agent.building.market.bids import Needs
 from edge_agent.building.market.clearing import Flexibility, Ladder, Markets, Trade
 from edge_agent.building.market.prices import RecentPrices
-from edge_agent.building.model.tracker import Outlook, Tracker, ZoneReadings
+from edge_agent.building.model.tracker import Response, Tracker, ZoneReadings
 from edge_agent.building.model.zones import Zones
 from edge_agent.building.schedule import Band
 from edge_agent.control.orders import Orders
@@ -27,7 +27,7 @@ _SAME_AIRFLOW = 1e-4
 @dataclass(frozen=True)
 class _Round:
     band: Band
-    outlook: Outlook
+    response: Response
     markets: Markets
     ladder: Ladder
 
@@ -35,7 +35,7 @@ class _Round:
         """The set points at which the boxes draw an airflow."""
         band, normal_kg_s = self.band, self.markets.needs.normal_kg_s
         is_normal = abs(airflow_kg_s - normal_kg_s) <= _SAME_AIRFLOW * normal_kg_s
-        ends_c = self.outlook.ends_c(airflow_kg_s).clip(band.low_c, band.high_c)
+        ends_c = self.response.ends_c(airflow_kg_s).clip(band.low_c, band.high_c)
         return np.where(is_normal, band.normal_c, ends_c)
 
 
@@ -105,11 +105,11 @@ class BuildingController:
             self._prices.note(now_s, call.forecast.price[0])
 
         band = self.keys.schedule.band(local, call.duration_s)
-        outlook = self._tracker.foresee(now_s, self._readings, band.low_c, call.duration_s)
-        needs = Needs.of(self.zones, outlook, band)
+        response = self._tracker.foresee(now_s, self._readings, band.low_c, call.duration_s)
+        needs = Needs.of(self.zones, response, band)
         if bounds := self._bounds():
             markets = Markets(self.plant, self._readings, needs, *bounds)
-            self._unanswered = _Round(band, outlook, markets, markets.ladder())
+            self._unanswered = _Round(band, response, markets, markets.ladder())
             self.flexibility = markets.flexibility()
             self.curve = self._as_bid(self._unanswered.ladder)
         return self.curve

@@ -21,7 +21,7 @@ class Band:
     high_c: float
 
 
-class Comfort(Section):
+class ComfortKeys(Section):
     target: RoomTemperature = 21
     min: RoomTemperature = 19
     max: RoomTemperature = 23
@@ -33,7 +33,7 @@ class Comfort(Section):
         return self
 
 
-class VacantComfort(Comfort):
+class VacantKeys(ComfortKeys):
     min: RoomTemperature = 17
     max: RoomTemperature = 26
 
@@ -45,8 +45,8 @@ class Schedule(Section):
     """At or before `opens`, it falls on the next day."""
     recovery_s: float = Field(7200, ge=0, le=43_200)
     """The time before opening over which the vacant band closes in on the occupied one."""
-    occupied: Comfort = Comfort()
-    vacant: VacantComfort = VacantComfort()
+    occupied: ComfortKeys = ComfortKeys()
+    vacant: VacantKeys = VacantKeys()
 
     @field_validator("opens", "closes", mode="before")
     @classmethod

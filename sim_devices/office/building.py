@@ -7,7 +7,7 @@ import numpy as np
 
 from edge_agent.building.keys import BuildingKeys
 from edge_agent.building.model.air import cooling_j_per_kg
-from edge_agent.building.model.tracker import ZoneReadings, outlook
+from edge_agent.building.model.tracker import ZoneReadings, response
 from edge_agent.building.model.zones import DESIGN_INDOOR_C, OVERSIZING, Zones
 from protocol.arrays import Floats
 from protocol.units import HOUR_S
@@ -73,7 +73,7 @@ class Building:
         gains_k = -(model.a3 + model.a4) * self._gains_w(local, duration_s, sun_w_m2)
         truth = replace(model, a5=model.a5 + gains_k)
         now = ZoneReadings(self.zone_c, self.airflow_kg_s, outdoor_c)
-        step = outlook(truth, now, self._net_w, self.plant.supply)
+        step = response(truth, now, self._net_w, self.plant.supply)
 
         wanted_kg_s = step.airflow_for(set_points_c + self._noise(BOX_ERROR_K))
         self.airflow_kg_s = wanted_kg_s.clip(zones.min_kg_s, zones.max_kg_s)

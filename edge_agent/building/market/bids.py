@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from edge_agent.building.model.tracker import Outlook
+from edge_agent.building.model.tracker import Response
 from edge_agent.building.model.zones import Zones
 from edge_agent.building.schedule import Band
 from protocol.arrays import Floats
@@ -21,17 +21,17 @@ class Needs:
     reheat_w: Floats
 
     @classmethod
-    def of(cls, zones: Zones, outlook: Outlook, band: Band) -> "Needs":
+    def of(cls, zones: Zones, response: Response, band: Band) -> "Needs":
         """A zone that needs reheat gets its box's least airflow in all three: it is passive."""
         least, normal, most = (
-            outlook.airflow_for(end_c).clip(zones.min_kg_s, zones.max_kg_s)
+            response.airflow_for(end_c).clip(zones.min_kg_s, zones.max_kg_s)
             for end_c in (band.high_c, band.normal_c, band.low_c)
         )
         return cls(
             np.where(zones.responsive, least, normal),
             normal,
             np.where(zones.responsive, most, normal),
-            outlook.reheat_for(band.low_c, zones.min_kg_s),
+            response.reheat_for(band.low_c, zones.min_kg_s),
         )
 
 

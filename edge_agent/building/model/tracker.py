@@ -28,7 +28,7 @@ class ZoneReadings:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Response:
     """What a step will do to each zone, for any airflow."""
 
     uncooled_c: Floats
@@ -46,9 +46,9 @@ class Outlook:
         return self.j_per_kg * np.maximum(airflow_kg_s - self.airflow_for(end_c), 0)
 
 
-def outlook(model: ZoneModel, now: ZoneReadings, last_w: Floats, supply_c: float) -> Outlook:
+def response(model: ZoneModel, now: ZoneReadings, last_w: Floats, supply_c: float) -> Response:
     uncooled_c = model.uncooled_c(now.zone_c, now.outdoor_c, last_w)
-    return Outlook(uncooled_c, model.a3, cooling_j_per_kg(now.zone_c, supply_c))
+    return Response(uncooled_c, model.a3, cooling_j_per_kg(now.zone_c, supply_c))
 
 
 class Tracker:
@@ -62,7 +62,7 @@ class Tracker:
 
     def foresee(
         self, now_s: float, now: ZoneReadings, floor_c: float, duration_s: float
-    ) -> Outlook:
+    ) -> Response:
         """Learn from the step that has ended, and look over the next.
 
         `floor_c` is the temperature at which the boxes reheat.
@@ -75,14 +75,14 @@ class Tracker:
         if elapsed_s >= SHORTEST_STEP_S:
             self._last, self._last_s, self._last_w = now, now_s, cooling_w
         model = self._model.over(max(duration_s, SHORTEST_STEP_S))
-        return outlook(model, now, cooling_w, self._supply_c)
+        return response(model, now, cooling_w, self._supply_c)
 
     def _learn(
         self, last: ZoneReadings, now: ZoneReadings, elapsed_s: float, floor_c: float
     ) -> Floats:
         """Shift a5 by the forecast's error, and give the step's cooling less its reheat."""
         zones, model = self._zones, self._model
-        step = outlook(model.over(elapsed_s), last, self._last_w, self._supply_c)
+        step = response(model.over(elapsed_s), last, self._last_w, self._supply_c)
         # No point reports reheat. A shut box in a cold zone has as much as explains the reading.
         shut = now.airflow_kg_s <= zones.min_kg_s + SHUT_WITHIN * zones.max_kg_s
         warmer_k = now.zone_c - step.ends_c(now.airflow_kg_s)
