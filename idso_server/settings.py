@@ -10,15 +10,13 @@ from idso_server.ledger.ledger import DEFAULT_KEEP_DAYS
 from idso_server.market.goals import DEFAULT_BILL_CAP, DEFAULT_PRICE
 from idso_server.wholesale.terms import LiveTerms
 from protocol.config import Section, read_toml, refuse_newer, validated
-from protocol.curve import PRICE_BOUND
-from protocol.messages import MAX_POWER_W
+from protocol.messages import MAX_POWER_W, Cents
 from protocol.topics import checked_name
 from protocol.week import Week
 
 VERSION = 1
 
 
-_Cents = Annotated[float, Field(ge=-PRICE_BOUND, le=PRICE_BOUND)]
 _Kilowatts = Annotated[float, Field(ge=-MAX_POWER_W / 1000, le=MAX_POWER_W / 1000)]
 
 
@@ -43,16 +41,16 @@ class Settings(Section):
     notice_s: NonNegativeFloat | None = None
     speed: Annotated[float, Field(ge=1, le=100_000)] = 1
 
-    price: _Cents = DEFAULT_PRICE
+    price: Cents = DEFAULT_PRICE
     prices: Path | None = None
     node: str | None = None
     column: str | None = None
     forecast_column: str | None = None
     timezone: str | None = None
     unit: str | None = None
-    time_of_use: Week[_Cents] = Week[_Cents](())
+    time_of_use: Week[Cents] = Week[Cents](())
     price_topic: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
-    markup: _Cents = 0
+    markup: Cents = 0
     weather: Path | None = None
 
     limit_kw: _Kilowatts | None = None
@@ -63,7 +61,7 @@ class Settings(Section):
     wholesale: LiveTerms | None = None
 
     db: Path | None = None
-    bill_cap: Annotated[_Cents, Field(ge=0)] = DEFAULT_BILL_CAP
+    bill_cap: Annotated[Cents, Field(ge=0)] = DEFAULT_BILL_CAP
     keep_days: Annotated[float, Field(ge=1, le=36_500)] = DEFAULT_KEEP_DAYS
     http: str | None = None
     token_file: Path | None = None

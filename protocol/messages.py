@@ -20,7 +20,7 @@ Status = Literal["free", "limited", "tracking", "infeasible"]
 _Time = Annotated[int, Field(ge=0, le=10**11)]
 _Duration = Annotated[float, Field(gt=0, le=86_400)]
 _Delay = Annotated[float, Field(ge=0, le=86_400)]
-_Cents = Annotated[float, Field(ge=-PRICE_BOUND, le=PRICE_BOUND)]
+Cents = Annotated[float, Field(ge=-PRICE_BOUND, le=PRICE_BOUND)]
 _Outdoor = Annotated[float, Field(ge=-90, le=70)]
 _Power = Annotated[float, Field(ge=-MAX_POWER_W, le=MAX_POWER_W)]
 _Total = Annotated[float, Field(ge=0, le=10**15)]
@@ -60,7 +60,7 @@ class Forecast(Message):
     """What the operator expects, in steps that begin at the call's round."""
 
     step_s: _Duration
-    price: list[_Cents] = Field(default=[], max_length=MAX_FORECAST_STEPS)
+    price: list[Cents] = Field(default=[], max_length=MAX_FORECAST_STEPS)
     outdoor_c: list[_Outdoor] = Field(default=[], max_length=MAX_FORECAST_STEPS)
 
 
@@ -96,7 +96,7 @@ class Standing(Message):
 
     market: Annotated[str, Field(min_length=1, max_length=64)]
     depth: Annotated[int, Field(ge=0, le=MAX_MARKETS)] = 0
-    price: _Cents
+    price: Cents
     status: Status | Literal["silent"]
     load_w: float
     limit_w: float | None = None
@@ -124,7 +124,7 @@ class Price(Message):
     """The server answers all the bids of a round."""
 
     round: _Time
-    price: _Cents
+    price: Cents
     rank: Annotated[float, Field(ge=0, le=1)]
     starts_in_s: _Delay
     duration_s: _Duration

@@ -22,7 +22,7 @@ from edge_agent.strategies import DEFAULT_STRATEGY, STRATEGIES
 from edge_agent.wiring.config import Board, Point, Topic
 from protocol.broker import Broker
 from protocol.config import Section, read_toml, refuse_newer, validated
-from protocol.curve import PRICE_BOUND
+from protocol.messages import Cents
 from protocol.topics import is_name
 from protocol.week import Week
 
@@ -42,7 +42,6 @@ def _strategy(name: str) -> str:
 
 
 Name = Annotated[str, AfterValidator(_name)]
-_Cents = Annotated[float, Field(ge=-PRICE_BOUND, le=PRICE_BOUND)]
 
 
 class Login(Section):
@@ -71,7 +70,7 @@ class Page(Section):
 class Bidding(Section):
     strategy: Annotated[str, AfterValidator(_strategy)] = DEFAULT_STRATEGY
     refresh_s: NonNegativeFloat = 0
-    bill_cap: Annotated[_Cents, Field(ge=0)] = 500
+    bill_cap: Annotated[Cents, Field(ge=0)] = 500
 
 
 class Follow(Section):
@@ -79,7 +78,7 @@ class Follow(Section):
 
     market: bool = False
     published: Point | None = None
-    tariff: Week[_Cents] = Week[_Cents](())
+    tariff: Week[Cents] = Week[Cents](())
     interval_s: Annotated[int, Field(ge=1, le=3600)] = 300
 
     @model_validator(mode="after")

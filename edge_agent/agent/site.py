@@ -75,10 +75,12 @@ class Site:
     def _posts(self, visiting: bool) -> tuple[Post | None, Post | None]:
         config = self.config
         market = home = None
-        # A lost password file must not keep `off` from its relays.
-        with contextlib.suppress(*[InputError] * visiting):
+        try:
             home = config.home.parsed(self.folder)
             market = config.parsed(self.folder)
+        except InputError:
+            if not visiting:  # a lost password file must not keep `off` from its relays
+                raise
         # A follower never bids, so the operator must not expect it to.
         status = None if config.follow or visiting else Topics(config.market).status(config.id)
         # The operator's broker, always on TLS, drops without a word what a login may not write.

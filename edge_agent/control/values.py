@@ -15,6 +15,11 @@ Mode = Literal["off", "cool", "heat", "auto"]
 PerDevice = Floats | float
 """One value for each device, or one for them all."""
 
+ASSUMED_PRICE = 10.0
+"""In cents/kWh, for a device that has heard none yet."""
+GREATEST_ASSUMED_PRICE = 500.0
+"""The price bound of an infeasible round is a signal, and no guide to what follows."""
+
 
 @dataclass(frozen=True)
 class Equipment:

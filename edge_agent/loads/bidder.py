@@ -9,7 +9,6 @@ from protocol.arrays import Floats, Ints
 from protocol.curve import RANK_STEPS, Curve, as_cutoff
 from protocol.messages import Call, Price
 
-START_SPREAD_S = 5
 HERD_WAIT_S = 900
 """The longest wait before a start with no price."""
 

@@ -8,8 +8,8 @@ from operator import add
 import numpy as np
 
 from edge_agent.control.controller import Controller
-from edge_agent.control.values import PerDevice
-from edge_agent.loads.bidder import START_SPREAD_S, Bidder
+from edge_agent.control.values import Equipment, PerDevice
+from edge_agent.loads.bidder import Bidder
 from edge_agent.loads.load import Load
 from edge_agent.loads.prospect import PriceDiary
 from protocol.arrays import Floats, Ints
@@ -35,7 +35,7 @@ class HomeController:
         limit_w: PerDevice = np.inf,
         now_s: float = 0,
         seed: int | None = None,
-        start_spread_s: float = START_SPREAD_S,
+        start_spread_s: float = Equipment.start_spread_s,
     ) -> None:
         random = np.random.default_rng(seed)
         self.bidders = [Bidder(load, homes, now_s, random) for load, homes in loads]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from edge_agent.control.values import ASSUMED_PRICE, GREATEST_ASSUMED_PRICE
 from protocol.arrays import Floats, Ints
 from protocol.messages import Call, Price
 from protocol.units import DAY_S, HOUR_S
@@ -13,9 +14,6 @@ CELL_S = 300
 CELLS = DAY_S // CELL_S
 HOUR_CELLS = HOUR_S // CELL_S
 FAR_SLOT_S = 1800
-FIRST_GUESS = 10.0
-GREATEST_PRICE = 500.0
-"""The price bound of an infeasible round is a signal, and no guide to tomorrow."""
 RIPPLE_SHARE = 0.03
 RIPPLE_PERIODS_H = (2, 4)
 SHYNESS = 4
@@ -48,11 +46,11 @@ class PriceDiary:
 
     def __init__(self) -> None:
         self._price: Floats = np.full(CELLS, np.nan)
-        self._otherwise = FIRST_GUESS
+        self._otherwise = ASSUMED_PRICE
 
     def note(self, price: Price) -> None:
         ahead_s = np.arange(0, price.duration_s, CELL_S)
-        self._otherwise = min(max(price.price, -GREATEST_PRICE), GREATEST_PRICE)
+        self._otherwise = min(max(price.price, -GREATEST_ASSUMED_PRICE), GREATEST_ASSUMED_PRICE)
         self._price[_cells(price.round + ahead_s)] = self._otherwise
 
     def prospect(self, call: Call) -> Prospect:
@@ -87,7 +85,7 @@ class PriceDiary:
 
     def _read(self, call: Call) -> None:
         if call.forecast and call.forecast.price:
-            price = np.clip(call.forecast.price, -GREATEST_PRICE, GREATEST_PRICE)
+            price = np.clip(call.forecast.price, -GREATEST_ASSUMED_PRICE, GREATEST_ASSUMED_PRICE)
             step_s = call.forecast.step_s
             ahead_s = np.arange(0, min(len(price) * step_s, DAY_S), CELL_S)
             self._price[_cells(call.round + ahead_s)] = price[(ahead_s // step_s).astype(int)]

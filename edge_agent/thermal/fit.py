@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge_agent.control.values import Readings
-from edge_agent.thermal.history import History
 from edge_agent.thermal.learner import Learner
+from edge_agent.thermal.log import Log
 from protocol.arrays import Floats
 from protocol.errors import InputError
 from protocol.units import DAY_S, HOUR_S
@@ -34,7 +34,7 @@ class Fit:
         return float(np.sqrt(np.mean((self.hour_before_c - self.measured_c) ** 2)))
 
 
-def fit_history(log: History, source: object) -> Fit:
+def fit_log(log: Log, source: object) -> Fit:
     """Each prediction is given the readings until its start, and the hour's runs and weather."""
     split, ahead = int(FITTED_SHARE * len(log.unix_s)), round(HOUR_S / log.step_s)
     if np.isfinite(log.indoor_c[:split]).sum() * log.step_s < DAY_S / 2:
@@ -61,7 +61,7 @@ def fit_history(log: History, source: object) -> Fit:
     return Fit(learned, -1 / slow_per_s / HOUR_S, *np.array(whole).T)
 
 
-def _observe(learner: Learner, log: History, row: int) -> None:
+def _observe(learner: Learner, log: Log, row: int) -> None:
     duty = log.duty[max(row - 1, 0)]
     if np.isnan(duty):  # nothing is known of that time: to the learner, it is a gap
         return

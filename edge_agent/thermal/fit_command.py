@@ -24,10 +24,10 @@ def fit(
     ] = None,
 ) -> None:
     """Fit the thermal model to a log, and test it an hour ahead on the last quarter."""
-    from edge_agent.thermal.fit import fit_history
-    from edge_agent.thermal.history import read_history
+    from edge_agent.thermal.fit import fit_log
+    from edge_agent.thermal.log import read_log
 
-    found = fit_history(read_history(file, timezone), file)
+    found = fit_log(read_log(file, timezone), file)
     figures = {
         "rmse_1h_c": round(found.rmse_1h_c, 3),
         "persistence_rmse_1h_c": round(found.persistence_rmse_1h_c, 3),

@@ -83,7 +83,7 @@ class ModbusRelays:
 class CloseForAWhile(WriteSingleCoilRequest):
     """Waveshare's use of function 05, with a time where the standard allows only on or off."""
 
-    def x_encode(self) -> bytes:
+    def x_encode(self) -> bytes:  # pymodbus's own name for the hook
         return struct.pack(">HH", self.address, self.registers[0])
 
 

@@ -20,12 +20,12 @@ GAP_ROUNDS = 288
 """A longer gap's energy goes to its last rounds."""
 FIRST_READING_ROUNDS = 3
 """How long accepted power is held for a device that has never sent a reading."""
-GREATEST_RISE_MWH = 10**12
+GREATEST_RISE_MILLIWH = 10**12
 CREDIBLE_W = 100_000
 CREDIBLE_SIZES = 10
 """A rise is another meter, not consumption, if it passes a gigawatt-hour, or would have taken
 more than both that power and this many times the device's greatest."""
-ROLL_OVERS_MWH = MILLIWH_PER_WH * np.array(
+ROLL_OVERS_MILLIWH = MILLIWH_PER_WH * np.array(
     sorted([2**16, 2**31, 2**32, *(10**n for n in range(4, 16))])
 )
 STRAY_W = 250
@@ -98,7 +98,7 @@ class Meters:
         rise_milliwh = _rise(before[1:], after[1:], cleared_milliwh)
         credible_w = np.maximum(CREDIBLE_SIZES * self._size_w, CREDIBLE_W)
         credible_milliwh = credible_w * ((until - since) * MILLIWH_PER_WH / HOUR_S)
-        rise_milliwh *= rise_milliwh <= np.minimum(credible_milliwh, GREATEST_RISE_MWH)
+        rise_milliwh *= rise_milliwh <= np.minimum(credible_milliwh, GREATEST_RISE_MILLIWH)
         self.straying = self._strays(
             rise_milliwh - cleared_milliwh, bid_s * (bid_s == until - since)
         )
@@ -155,7 +155,7 @@ def _rise(before: Ints, after: Ints, cleared_milliwh: Floats) -> Ints:
     """
     rise = after - before
     fell = np.nonzero(rise < 0)
-    to_top = ROLL_OVERS_MWH[np.searchsorted(ROLL_OVERS_MWH, before[fell])] - before[fell]
+    to_top = ROLL_OVERS_MILLIWH[np.searchsorted(ROLL_OVERS_MILLIWH, before[fell])] - before[fell]
     rise[fell] = after[fell] + to_top * (to_top <= (1 + STRAY_SHARE) * cleared_milliwh[fell])
     return rise
 

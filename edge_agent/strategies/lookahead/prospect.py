@@ -5,15 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge_agent.control.values import Comfort
+from edge_agent.control.values import ASSUMED_PRICE, GREATEST_ASSUMED_PRICE, Comfort
 from edge_agent.strategies.situation import Situation
 from protocol.arrays import Floats, Ints
 from protocol.units import HOUR_S
 
 ORIGIN_C = 22.0
 """Temperatures are counted from here, so that single precision is enough."""
-ASSUMED_PRICE = 10.0
-GREATEST_ASSUMED_PRICE = 500.0
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from edge_agent.control.values import Readings
-from edge_agent.thermal.fit import fit_history
-from edge_agent.thermal.history import read_history
+from edge_agent.thermal.fit import fit_log
 from edge_agent.thermal.learner import Learner
+from edge_agent.thermal.log import read_log
 from edge_agent.thermal.physics import Physics
 from protocol.errors import InputError
 from tests.support import ROOT, run_command, shared
@@ -101,17 +101,17 @@ def test_fit_predicts_a_real_home_an_hour_ahead_and_plots_it(tmp_path, page):
 
 
 def test_an_export_that_excel_saved_loads():
-    log = read_history(shared("thermostats/ecobee-saved-by-excel.csv"))
+    log = read_log(shared("thermostats/ecobee-saved-by-excel.csv"))
     assert (log.step_s, log.duty[0]) == (300, -1)
     assert log.indoor_c[0] == pytest.approx((75.4 - 32) / 1.8)
-    assert len(fit_history(log, "").unix_s) > 50
+    assert len(fit_log(log, "").unix_s) > 50
 
 
 def test_the_tested_quarter_teaches_it_nothing():
-    log = read_history(ROOT / "examples" / "thermostat-log.csv")
-    honest = fit_history(log, "")
+    log = read_log(ROOT / "examples" / "thermostat-log.csv")
+    honest = fit_log(log, "")
     log.indoor_c[-40:] += 5
-    assert fit_history(log, "").learned == honest.learned
+    assert fit_log(log, "").learned == honest.learned
     assert honest.rmse_1h_c < honest.persistence_rmse_1h_c / 2
 
 
@@ -128,4 +128,4 @@ def test_a_log_that_cannot_be_fitted_names_the_cure(tmp_path, header, row, cure)
     rows = [f"2024-07-01 00:{minute:02},{row}" for minute in range(0, 60, 5)]
     (path := tmp_path / "log.csv").write_text("\n".join([f"time,{header}", *rows]))
     with pytest.raises(InputError, match=cure):
-        fit_history(read_history(path), path)
+        fit_log(read_log(path), path)

@@ -22,7 +22,7 @@ LONGEST_STEP_S = 900
 
 
 @dataclass(frozen=True)
-class History:
+class Log:
     """Rows in order of time. NaN is a lost reading."""
 
     unix_s: Floats
@@ -36,11 +36,11 @@ class History:
         return float(np.median(np.diff(self.unix_s)))
 
 
-def read_history(path: Path, timezone: str | None = None) -> History:
+def read_log(path: Path, timezone: str | None = None) -> Log:
     """Times with no zone are taken as UTC, which shifts only the hour of the day's gains."""
     table = read_table(path, _INDOOR)
     unix_s = read_times(table, zone_named(timezone) if timezone else UTC)
-    history = History(
+    log = Log(
         unix_s,
         _temperatures_c(table, _INDOOR, -10, 50),
         _temperatures_c(table, _OUTDOOR, -70, 60),
@@ -50,12 +50,12 @@ def read_history(path: Path, timezone: str | None = None) -> History:
         raise InputError(f"{path}: no column of run times; {_PLAIN}")
     _, rows = np.unique(unix_s, return_index=True)
     rows = rows[~np.isnan(unix_s[rows])]
-    history = History(*(getattr(history, field.name)[rows] for field in fields(History)))
-    if len(rows) < 2 or history.step_s > LONGEST_STEP_S:
+    log = Log(*(getattr(log, field.name)[rows] for field in fields(Log)))
+    if len(rows) < 2 or log.step_s > LONGEST_STEP_S:
         raise InputError(f"{path}: the rows are too far apart; log at least every 15 minutes")
-    if np.nanmax(abs(history.duty), initial=0) <= 1 and history.duty.any():
+    if np.nanmax(abs(log.duty), initial=0) <= 1 and log.duty.any():
         raise InputError(f"{path}: no run lasts over a second; give the run times in seconds")
-    return replace(history, duty=np.clip(history.duty / history.step_s, -1, 1))
+    return replace(log, duty=np.clip(log.duty / log.step_s, -1, 1))
 
 
 def _temperatures_c(table: Table, names: tuple[str, ...], low_c: float, high_c: float) -> Floats:
