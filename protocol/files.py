@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from protocol.errors import InputError
+from protocol.text import decoded
 
 
 def write_whole(path: Path, content: str | bytes, *, private: bool = False) -> None:
@@ -37,10 +38,11 @@ def read_bounded(path: str | Path, most_mb: int, cure: str) -> bytes:
 
 
 def read_secret(path: Path, kind: str = "password") -> str:
-    try:
-        return path.read_text("utf-8-sig").strip()
-    except (OSError, UnicodeError):
-        raise InputError(f"{path}: cannot be read; it should hold the {kind} alone") from None
+    cure = f"it should hold the {kind} alone"
+    secret = decoded(read_bounded(path, 1, cure)).strip()
+    if not secret.isprintable():
+        raise InputError(f"{path}: not one line of text; {cure}")
+    return secret
 
 
 def edition(path: Path) -> tuple[int, int, int] | None:

@@ -3,7 +3,8 @@ import stat
 
 import pytest
 
-from protocol.files import edition, write_whole
+from protocol.errors import InputError
+from protocol.files import edition, read_secret, write_whole
 
 
 def test_a_write_that_fails_leaves_the_old_file(tmp_path, monkeypatch):
@@ -32,3 +33,18 @@ def test_a_file_replaced_by_one_of_its_own_size_is_a_new_edition(tmp_path):
     first = edition(path)
     write_whole(path, "2")
     assert edition(path) != first
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_password_is_the_same_from_any_editor(tmp_path, encoding):
+    (path := tmp_path / "password").write_bytes("sésame ouvre\r\n".encode(encoding))
+    assert read_secret(path) == "sésame ouvre"
+
+
+@pytest.mark.parametrize(
+    "content", [b"-----BEGIN\nMIIB\n", b"\x89PNG\x01", b"x" * 1_000_001], ids=len
+)
+def test_the_wrong_file_is_never_sent_as_a_password(tmp_path, content):
+    (path := tmp_path / "password").write_bytes(content)
+    with pytest.raises(InputError, match="hold the password alone"):
+        read_secret(path)
