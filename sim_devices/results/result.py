@@ -39,7 +39,7 @@ class Result:
     def write(self, folder: str | Path, report: bool = True) -> None:
         """Write intervals.csv, houses.csv, summary.json and report.html, over an earlier run's."""
         folder = writable_folder(folder, self.scenario, self.tables)
-        _remove_earlier_tables(folder)
+        _remove_earlier_tables(folder, self.scenario)
         tables = {"intervals": self.intervals, "houses": self.houses, **self.tables}
         for stem, columns in tables.items():
             write_csv(folder / f"{stem}.csv", columns, self.zone)
@@ -91,12 +91,14 @@ def write_csv(path: Path, columns: Columns, zone: tzinfo | None = None) -> None:
             file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
 
 
-def _remove_earlier_tables(folder: Path) -> None:
-    """Only those that the folder's summary names: any other file may be the user's own."""
+def _remove_earlier_tables(folder: Path, scenario: Scenario) -> None:
+    """Only those that the folder's summary names, and that this run has not read."""
+    inputs = {file.resolve() for file in scenario.files()}
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
         stems = set(json.loads((folder / "summary.json").read_bytes())["tables"])
-        for path in [path for path in folder.glob("*.csv") if path.stem in stems]:
-            path.unlink()
+        for path in list(folder.glob("*.csv")):
+            if path.stem in stems and path.resolve() not in inputs:
+                path.unlink()
 
 
 def _cells(values: NDArray[Any], zone: tzinfo | None) -> list[str]:

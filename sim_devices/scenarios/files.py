@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from protocol.config import read_toml, validated
+from protocol.config import read_text, read_toml, refuse_newer, validated
 from protocol.errors import InputError
-from sim_devices.scenarios.scenario import FILE_KEYS, HOUSE_TYPES, Scenario
+from sim_devices.scenarios.scenario import FILE_KEYS, HOUSE_TYPES, VERSION, Scenario
 
 _NOT_FILES = (*HOUSE_TYPES, "day-ahead")
 
@@ -26,6 +26,7 @@ def load_scenario(source: str | Path = "demo") -> Scenario:
     """Paths in a file count from that file's folder."""
     path = scenario_file(source)
     values = _summarised(path) if path.suffix == ".json" else read_toml(path)
+    refuse_newer(values, VERSION, source)
     for key in FILE_KEYS:
         if isinstance(values.get(key), str) and values[key] not in _NOT_FILES:
             values[key] = str(path.parent / values[key])
@@ -37,6 +38,6 @@ def load_scenario(source: str | Path = "demo") -> Scenario:
 
 def _summarised(path: Path) -> dict[str, Any]:
     try:
-        return dict(json.loads(path.read_bytes())["scenario"])
+        return dict(json.loads(read_text(path))["scenario"])
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path}: not a run's summary.json; give that, or a TOML file") from None

@@ -68,7 +68,7 @@ class EquipmentKeys(Section):
 
 
 class Scenario(Section):
-    version: int = VERSION
+    version: Literal[1] = 1
     name: str = "scenario"
     description: str = ""
 
@@ -159,13 +159,6 @@ class Scenario(Section):
     def _a_file_brings_its_table(cls, values: dict[str, Any]) -> dict[str, Any]:
         brought = [table for key, table in _TABLE_OF_FILE.items() if values.get(key)]
         return values | {table: {} for table in brought if values.get(table) is None}
-
-    @field_validator("version")
-    @classmethod
-    def _not_newer(cls, version: int) -> int:
-        if version != VERSION:
-            raise ValueError(f"this thermobid reads version {VERSION}; upgrade it")
-        return version
 
     @field_validator("strategy")
     @classmethod

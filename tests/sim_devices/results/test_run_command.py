@@ -61,6 +61,14 @@ def test_a_run_removes_an_earlier_runs_tables_and_no_other_file(tmp_path):
     assert left == {"intervals.csv", "houses.csv", "grid_prices.csv"}
 
 
+def test_a_run_keeps_an_earlier_runs_table_that_it_has_read(tmp_path):
+    scenario = load_scenario("household").changed(houses=1, warmup_days=0, baseline="none")
+    first = simulate(scenario)
+    replace(first, tables={"plans": {"floor_area": np.array([900])}}).write(tmp_path, report=False)
+    simulate(scenario.changed(types=tmp_path / "plans.csv")).write(tmp_path, report=False)
+    assert (tmp_path / "plans.csv").read_text() == "floor_area\n900\n"
+
+
 def test_a_users_names_stay_text_in_the_report_and_the_table(tmp_path, page):
     names = ["<script>throw 1</script>", "=1+1"]
     (path := tmp_path / "own.csv").write_text(f"type,floor_area\n{names[0]},900\n{names[1]},900\n")
@@ -87,7 +95,6 @@ def test_bad_input_exits_2_with_one_line(tmp_path):
         ({"comfort": {"target": 72}}, 'write "72F"'),
         ({"price": "ten"}, 'price: give cents/kWh within ±10,000, or "generated"'),
         ({"houses": 0}, "give 1 or more"),
-        ({"version": 2}, "upgrade"),
         ({"weather": "absent.epw"}, "absent.epw"),
         ({"link": "mqtt", "connections": 9, "baseline": "none"}, "from 1 to 3"),
     ],
@@ -167,6 +174,7 @@ def test_results_never_replace_an_input(tmp_path):
         ("[comfort]\nmu = 3", "move it above"),
         ("[homes.car]\ncharger_w = 3", "homes.car.charger_w: unknown key; did you mean charger_kw"),
         ('start = "8/2/2016"', "YYYY-MM-DD"),
+        ("version = 2\nnew_key = 1", "version 2.*upgrade"),
     ],
 )
 def test_a_slip_in_a_scenario_file_gets_its_own_cure(tmp_path, text, cure):
