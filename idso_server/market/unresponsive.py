@@ -9,6 +9,8 @@ from protocol.arrays import Floats
 from protocol.units import DAY_S
 
 FIRST_WEIGHTS = np.array([0.8, 1.0])
+GREATEST_WEIGHT = 1.5
+"""One step after a quiet spell would otherwise teach it to magnify every change fortyfold."""
 FORGETTING = 0.995
 MARGIN_ROUNDS = 288
 MARGIN_QUANTILE = 0.99
@@ -91,7 +93,7 @@ class Unresponsive:
         first, second = first + pull, second + pull
         inverse = np.array([[second, -cross], [-cross, first]]) / (first * second - cross**2)
         weights: Floats = inverse @ (self._clue_products + pull * FIRST_WEIGHTS)
-        return weights
+        return weights.clip(-GREATEST_WEIGHT, GREATEST_WEIGHT)
 
     def _learn(self) -> None:
         for guess in [guess for guess in self._unscored if guess.round in self._known_w]:

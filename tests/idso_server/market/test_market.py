@@ -74,6 +74,16 @@ def test_a_real_time_price_is_never_seen_before_its_time():
     assert max(calls[2].forecast.price) == 3
 
 
+@pytest.mark.parametrize("step_w", [-3000, 3000])
+@pytest.mark.parametrize("flicker_w", [-73, 73])
+def test_a_step_after_a_quiet_spell_is_not_magnified_into_an_overload(step_w, flicker_w):
+    market, curve = Market(Goals(limit_w=ALWAYS(100_000)), 300), kilowatts(100)
+    loads_w = [46_000, 46_000 + flicker_w, *[46_000 + step_w] * 4]
+    cleared_w = [play(market, 300 * n, curve, w)[1].cleared_w for n, w in enumerate(loads_w)]
+    for bidders_w, other_w in zip(cleared_w[1:], loads_w[1:], strict=True):
+        assert bidders_w + other_w == pytest.approx(100_000, abs=3 * abs(step_w))
+
+
 def test_a_tariff_is_its_own_forecast():
     tariff = Series.regular(0, HOUR, np.array([8.0, 40] * 12))
     forecast = Market(Goals(prices=tariff, forecast_prices=tariff), 300).call(0).forecast
