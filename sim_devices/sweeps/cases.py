@@ -5,6 +5,9 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 from protocol.errors import InputError
@@ -21,11 +24,21 @@ class Case:
 
     @property
     def fingerprint(self) -> str:
-        """The same for two cases only if they have one result: an edited input file changes it."""
-        files = [path.stat() for path in self.scenario.files()]
-        versions = [(file.st_size, file.st_mtime_ns) for file in files]
-        text = f"{self.scenario.model_dump_json()}{versions}"
+        """The same for two cases only if they have one result: edited inputs or code change it."""
+        inputs = [path.stat() for path in self.scenario.files()]
+        versions = [(file.st_size, file.st_mtime_ns) for file in inputs]
+        text = f"{self.scenario.model_dump_json()}{versions}{_code()}"
         return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+@cache
+def _code() -> str:
+    """A researcher edits a strategy between two sweeps, and its name stays the same."""
+    digest = hashlib.sha256()
+    for package in ("protocol", "edge_agent", "idso_server", "sim_devices"):
+        for path in sorted(Path(str(files(package))).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 def cases(scenario: Scenario, vary: Mapping[str, Sequence[Any]]) -> list[Case]:

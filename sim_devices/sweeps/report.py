@@ -43,5 +43,5 @@ def _chart(table: Columns, figure: str, unit: str, across: str, others: list[str
         bars = {"array": high - mean, "arrayminus": mean - low}
         chart.add_trace(Scatter(x=list(points), y=mean, name=escape(name), error_y=bars))
     if np.nanmax(table[figure]) > 30 * np.nanmin(table[figure]) > 0:
-        chart.update_yaxes(type="log")
+        chart.update_yaxes(type="log", dtick="D2", tickformat=",~r")
     return chart

@@ -4,6 +4,7 @@ import pytest
 from distributed import LocalCluster
 
 from sim_devices import InputError, load_scenario, simulate, sweep
+from sim_devices.sweeps import cases
 from tests.support import run_command, wait_until
 
 SMALL = [
@@ -23,6 +24,16 @@ SMALL = [
 @pytest.fixture
 def scenario():
     return load_scenario("household").changed(houses=3, warmup_days=0)
+
+
+def test_an_edited_strategy_is_run_again(scenario, tmp_path, monkeypatch):
+    monkeypatch.setattr(cases, "files", lambda _package: tmp_path)
+    monkeypatch.setattr(cases, "_code", cases._code.__wrapped__)
+    fingerprints = []
+    for source in ("bid = 10", "bid = 20", "bid = 20"):
+        (tmp_path / "mine.py").write_text(source)
+        fingerprints.append(cases.Case({}, scenario).fingerprint)
+    assert fingerprints[0] != fingerprints[1] == fingerprints[2]
 
 
 def test_a_killed_sweep_resumes_and_plots_each_line(processes, tmp_path, page):
