@@ -31,6 +31,7 @@ _TOML_CURES = {
     "twice": "Keep one of the two, and put # before the other's lines",
     "overwrite": "Keep one of the two, and put # before the other",
     "Invalid value": 'Text needs straight quotes, as in target = "22C"',
+    "Expected newline": 'A value with letters needs quotes, as in target = "72F"',
     "": "Each line is a [table] or key = value, with plain spaces",
 }
 
@@ -79,8 +80,12 @@ def read_text(path: Path) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    return parse_toml(read_text(path), path)
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         cure = next(cure for sign, cure in _TOML_CURES.items() if sign in str(error))
         raise InputError(f"{path}: not valid TOML: {error}. {cure}") from None

@@ -40,6 +40,7 @@ class Agent:
         elif site.market:
             site.market.listen(topics.call, partial(self._receive, Call))
             site.market.listen(topics.price, partial(self._receive, Price))
+            site.market.on_connect.append(lambda: log.info("joined market %r", config.market))
         self._told_outdoor = math.nan, -math.inf
         self._saved_s = now_s
         self._save_problem: str | None = None

@@ -1,6 +1,8 @@
 """The agent's configuration file. `docs/agent.md` describes each key."""
 
+import contextlib
 import pkgutil
+import re
 from collections.abc import Collection
 from functools import cache
 from pathlib import Path
@@ -21,12 +23,14 @@ from edge_agent.resident.wishes import Wishes
 from edge_agent.strategies import DEFAULT_STRATEGY, STRATEGIES
 from edge_agent.wiring.config import Board, Point, Topic
 from protocol.broker import Broker
-from protocol.config import Section, read_toml, refuse_newer, validated
+from protocol.config import Section, parse_toml, read_text, read_toml, refuse_newer, validated
+from protocol.errors import InputError
 from protocol.messages import Cents
 from protocol.topics import is_name
 from protocol.week import Week
 
 VERSION = 1
+_FIRST_NAME = re.compile(r"""\s*(\[*)\s*["']?([A-Za-z_]\w*)""")
 
 
 def _name(text: str) -> str:
@@ -132,9 +136,21 @@ class Config(Login):
 
 def read_config(path: Path, only: Collection[str] | None = None) -> Config:
     """With `only`, all other top-level keys and tables go unread."""
-    values = {key: value for key, value in read_toml(path).items() if not only or key in only}
+    values = _read_only(path, only) if only else read_toml(path)
     refuse_newer(values, VERSION, path)
     return validated(_with_devices(frozenset(values).intersection(KINDS)), values, path)
+
+
+def _read_only(path: Path, keys: Collection[str]) -> dict[str, Any]:
+    """Even a line that is not TOML does no harm, if it belongs to some other key."""
+    with contextlib.suppress(InputError):
+        return {key: value for key, value in read_toml(path).items() if key in keys}
+    lines, table = [], None
+    for line in read_text(path).split("\n"):
+        bracket, name = match.groups() if (match := _FIRST_NAME.match(line)) else (None, None)
+        table = name if bracket else table
+        lines.append(line if (table or name) in keys else "")
+    return parse_toml("\n".join(lines), path)
 
 
 @cache

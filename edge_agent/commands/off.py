@@ -24,11 +24,7 @@ NEEDED = {
 
 
 async def make_safe(path: Path) -> None:
-    try:
-        site = Site(path, visiting=True)
-    except InputError as error:
-        site = Site(path, visiting=True, only=NEEDED)
-        print(f"warning: {error}", file=sys.stderr)
+    site = _site(path)
     for device in site.devices:
         device.make_safe(Now(site.clock.monotonic_s(), site.clock.unix_s()))
     async with site.connected(site.panel.post_in_use):
@@ -41,3 +37,16 @@ async def make_safe(path: Path) -> None:
                 pass
     except InputError as error:
         print(f"warning: an agent may take over again: {error}", file=sys.stderr)
+
+
+def _site(path: Path) -> Site:
+    try:
+        return Site(path, visiting=True)
+    except InputError as error:
+        slip = error
+    try:
+        site = Site(path, visiting=True, only=NEEDED)
+    except InputError as error:
+        raise InputError(f"{error}. Until then the equipment may run; use its breaker") from None
+    print(f"warning: {slip}", file=sys.stderr)
+    return site

@@ -17,6 +17,7 @@ from edge_agent.wiring.gauge import Gauge
 from edge_agent.wiring.switch import Switch
 from hardware.topic import Subscription
 from protocol.errors import InputError, PeerError
+from protocol.link import Link
 
 TRIES = 3
 CLICK_S = 2
@@ -40,8 +41,24 @@ async def probe(path: Path, pulses: Sequence[str]) -> None:
             works += [await _show_switch(switch) for switch in switches]
             if thermostat and names:
                 await _Pulser(site, thermostat).pulse_each(names)
+        if site.config.broker or site.config.home.broker:
+            works += await _show_brokers(path, site)
     if not all(works):
         raise PeerError(f"{works.count(False)} of {len(works)} parts failed; see above")
+
+
+async def _show_brokers(path: Path, visited: Site) -> list[bool]:
+    try:
+        Site(path)  # `run` refuses a lost password or the wrong id, which a visit overlooks
+    except InputError as error:
+        print(f"broker: FAILED: {error}", flush=True)
+        return [False]
+    works = []
+    for post in filter(None, (visited.market, visited.home)):
+        async with Link(post.link.broker, f"{visited.key}-probe", [], lambda *_: None) as link:
+            works.append(await link.attempted())
+        print(f"broker: {link.broker} answers" if works[-1] else f"broker: FAILED: {link.problem}")
+    return works
 
 
 async def _show_gauge(gauge: Gauge) -> bool:

@@ -8,6 +8,8 @@ from collections.abc import AsyncIterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+from edge_agent.agent.agent import STATE_FILE
+from edge_agent.resident.resident import SETTINGS_FILE
 from protocol.errors import InputError
 from sim_devices.bench.modbus import on_pty, on_tcp
 from sim_devices.bench.rig import RIGS, Finding, Rig, Stand
@@ -17,6 +19,7 @@ STEP_S = 5
 SHORTEST_STEP_S = 0.03
 """In real seconds."""
 CONFIG_FILE = "edge.toml"
+STATE_DIR = "state"
 MARK = "# Written by `sim-devices bench`, anew at each start.\n"
 
 
@@ -100,6 +103,9 @@ class Bench:
                 raise InputError(
                     f"{self.config} is not the bench's; name another folder with --out"
                 )
+            if self.config.exists():  # a new house, so that a test repeats
+                for name in STATE_FILE, SETTINGS_FILE:
+                    (folder / STATE_DIR / name).unlink(missing_ok=True)
             folder.mkdir(parents=True, exist_ok=True)
             (folder / "verdict.json").unlink(missing_ok=True)
             (folder / "events.csv").write_text("time_s,subject,event\n")
@@ -111,7 +117,7 @@ class Bench:
             "id": "bench",
             "broker": hookup.broker,
             "market": hookup.market,
-            "state_dir": "state",
+            "state_dir": STATE_DIR,
             "bench": True,
             "control_every_s": 1 if self.stand.clock.speed < 10 else 5,
         }

@@ -14,7 +14,9 @@ from edge_agent.agent.site import Site
 from edge_agent.commands.off import make_safe
 from edge_agent.commands.probe import probe
 from edge_agent.commands.seed import seed_model
+from edge_agent.commands.set import change_settings
 from idso_server.access.mosquitto import enroll
+from idso_server.embedded import embedded_broker
 from protocol.clock import Clock
 from protocol.errors import InputError, PeerError
 from sim_devices.bench.bench import Bench, Hookup
@@ -141,6 +143,25 @@ def test_off_says_so_when_it_cannot_reach_the_relays(config, monkeypatch):
         asyncio.run(make_safe(config))
 
 
+def test_off_never_calls_the_equipment_safe_after_a_typo_in_its_own_table(config):
+    config.write_text(config.read_text().replace("[relays]", "[relays"))
+    with pytest.raises(InputError, match=r"not valid TOML.*breaker"):
+        asyncio.run(make_safe(config))
+
+
+async def test_probe_says_whether_run_would_reach_the_market(tmp_path, capsys):
+    bench = Bench(Stand(Clock(), tmp_path, ()), ["thermostat"], None)
+    async with embedded_broker() as broker, bench.hooked_up(Hookup("tcp", 0, str(broker), "m")):
+        await probe(bench.config, [])
+        assert f"broker: {broker} answers" in capsys.readouterr().out
+        text, port = bench.config.read_text(), free_port()
+        for url, cause in [("mqtt://", "refused"), ("mqtts://home-7@", "write id = 'home-7'")]:
+            bench.config.write_text(text.replace(str(broker), f"{url}127.0.0.1:{port}"))
+            with pytest.raises(PeerError, match="1 of"):
+                await probe(bench.config, [])
+            assert re.search(f"broker: FAILED: .*{cause}", capsys.readouterr().out)
+
+
 async def test_probe_shows_raw_words_and_pulses_within_the_minimum_times(
     tmp_path, capsys, monkeypatch
 ):
@@ -155,6 +176,14 @@ async def test_probe_shows_raw_words_and_pulses_within_the_minimum_times(
     assert [row[2] for row in rows] == ["G", "none", "W", "none", "G", "G+Y", "G", "none"]
     at_s = [float(row[0]) for row in rows]
     assert min(at_s[3] - at_s[2], at_s[6] - at_s[5]) > 0.35 and at_s[5] - at_s[3] > 0.85
+
+
+async def test_a_new_bench_forgets_the_last_ones_settings(tmp_path):
+    for _ in range(2):
+        bench = Bench(Stand(Clock(), tmp_path, ()), ["thermostat"], None)
+        async with bench.hooked_up(Hookup("tcp", 0, None, "feeder")):
+            assert re.search(r"slider +70", change_settings(bench.config, False, {}))
+            assert re.search(r"slider +30", change_settings(bench.config, False, {"slider": 30}))
 
 
 def test_a_seeded_model_is_the_one_that_the_agent_starts_with(tmp_path):
@@ -201,12 +230,23 @@ def test_it_logs_in_over_verified_tls_with_the_files_that_the_operator_issues(co
     broker.wait_for("as lab-1")
 
 
-async def test_off_works_despite_a_typo_elsewhere_and_warns_of_a_running_agent(tmp_path, capsys):
+@pytest.mark.parametrize(
+    ("good", "typo", "warning"),
+    [
+        ("slider", "slidr", "slidr"),
+        ('"22C"', "72F", "needs quotes"),
+        ("[comfort]", "[comfort", "not valid TOML"),
+        ('"feeder"', "feeder", "straight quotes"),
+    ],
+)
+async def test_off_works_despite_a_typo_elsewhere_and_warns_of_a_running_agent(
+    tmp_path, capsys, good, typo, warning
+):
     bench = Bench(Stand(Clock(), tmp_path, ()), ["thermostat"], None)
     async with bench.hooked_up(Hookup("tcp", 0, None, "feeder")):
-        bench.config.write_text(bench.config.read_text().replace("slider", "slidr"))
+        bench.config.write_text(bench.config.read_text().replace(good, typo))
         bench.begin("flip-y")
         with store.alone(tmp_path / "state"):
             await make_safe(bench.config)
     said = capsys.readouterr()
-    assert "relays: none" in said.out and "slidr" in said.err and "take over again" in said.err
+    assert "relays: none" in said.out and warning in said.err and "take over again" in said.err
