@@ -4,9 +4,11 @@ import re
 from datetime import datetime, time, timedelta, tzinfo
 from typing import Annotated, Any, Generic, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, RootModel, model_serializer, model_validator
 
 from protocol.config import WEEKDAYS
+from protocol.series import Series
 
 MAX_LINES = 100
 _MINUTES = 7 * 24 * 60
@@ -58,16 +60,18 @@ class Week(RootModel[Annotated[tuple[Change[_Value], ...], Field(max_length=MAX_
 
         return min(reversed(self.root), key=age).value
 
-    def changes(self, unix_s: float, zone: tzinfo) -> dict[float, _Value]:
-        """Each change by its time, from the week before that moment's to two weeks after it."""
-        today = datetime.fromtimestamp(unix_s, zone).date()
+    def series(self, first_s: float, last_s: float, zone: tzinfo) -> Series:
+        """Its numbers, from before one moment until a week or more after another."""
+        today = datetime.fromtimestamp(first_s, zone).date()
         monday = datetime.combine(today - timedelta(today.weekday()), time(), zone)
-        return {
+        changes = {
             (monday + timedelta(weeks=week, minutes=minute)).timestamp(): change.value
-            for week in (-1, 0, 1, 2)
+            for week in range(-1, int((last_s - first_s) // (60 * _MINUTES)) + 3)
             for change in self.root
             for minute in change.minutes
         }
+        starts_s, values = np.array(sorted(changes.items()), float).T
+        return Series(starts_s, np.append(starts_s[1:], np.inf), values, "time_of_use")
 
 
 def _days(text: str) -> list[int]:

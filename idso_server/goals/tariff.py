@@ -3,8 +3,6 @@
 import logging
 from pathlib import Path
 
-import numpy as np
-
 from idso_server.live.watched import Watched
 from idso_server.settings import Settings
 from protocol.curve import PRICE_BOUND
@@ -49,9 +47,8 @@ class Tariff:
     def around(self, round_: int) -> _Prices:
         """The prices from a round on, marked up."""
         prices, known = self.file.content if self.file else (self._quoted, None)
-        if changes := self._settings.time_of_use.changes(round_, self._zone):
-            starts_s, cents = np.array(sorted(changes.items())).T
-            prices = known = Series(starts_s, np.append(starts_s[1:], np.inf), cents, "time_of_use")
+        if (week := self._settings.time_of_use).root:
+            prices = known = week.series(round_, round_, self._zone)
         markup = self._settings.markup
         return prices and prices.scaled(offset=markup), known and known.scaled(offset=markup)
 

@@ -38,7 +38,8 @@ class Offices(Bidders):
         assert keys
         super().__init__(world, world.setting.size + np.arange(keys.buildings))
         self._notes = []
-        if keys.price_bounds and (scenario.prices or scenario.price == "generated"):
+        varies = scenario.prices or scenario.time_of_use or scenario.price == "generated"
+        if keys.price_bounds and varies:
             keys = keys.model_copy(update={"price_bounds": None})
             self._notes.append(_BOUNDS_SET_ASIDE)
 

@@ -7,6 +7,8 @@ from sim_devices.simulation.accounts import Accounts
 from sim_devices.simulation.houses import Houses
 from sim_devices.simulation.world import World
 
+_GAS = 'Gas furnaces heed no price; put heating = "heat-pump" under [equipment] in the scenario.'
+
 
 def household_findings(world: World, after: Accounts, before: Accounts | None) -> Findings:
     if not world.houses:
@@ -30,7 +32,13 @@ def household_findings(world: World, after: Accounts, before: Accounts | None) -
             "baseline_starts_per_house": old.scores.starts.mean(),
             "welfare_change": after.welfare_change(before),
         }
-    return Findings(intervals, houses, {name: float(value) for name, value in figures.items()})
+    figures = {name: float(value) for name, value in figures.items()}
+    return Findings(intervals, houses, figures, notes=[_GAS] if _only_gas_runs(world) else [])
+
+
+def _only_gas_runs(world: World) -> bool:
+    unit, outdoor_c = world.setting.equipment, world.intervals["outdoor_c"]
+    return bool(np.all(unit.burns_fuel) and outdoor_c.mean() < unit.cooling_lockout_c)
 
 
 def _columns(houses: Houses, accounts: Accounts) -> Columns:

@@ -67,6 +67,7 @@ def _feeder(result: Result) -> list[Chapter]:
 
 def _houses(result: Result) -> list[Chapter]:
     when = datetime.fromtimestamp(result.snapshot.price.round, result.zone)
+    whose = "the" if result.scenario.baseline == "none" else "the baseline's"
     return [
         Chapter(
             "Indoor temperatures",
@@ -75,7 +76,7 @@ def _houses(result: Result) -> list[Chapter]:
         ),
         Chapter(
             "The bids at the peak",
-            f"At {when:%H:%M} on {when:%Y-%m-%d}, from the most eager device to the least. "
+            f"At {when:%H:%M} on {when:%Y-%m-%d}, {whose} peak, from the most eager device down. "
             "Those to the left of the dot ran. Units that had to run come before the curve.",
             charts.bids(result),
         ),

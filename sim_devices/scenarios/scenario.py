@@ -18,6 +18,7 @@ from edge_agent.strategies import DEFAULT_STRATEGY, STRATEGIES
 from idso_server.market.goals import DEFAULT_BILL_CAP, DEFAULT_PRICE
 from protocol.config import RoomTemperature, Section, on_demand, validated
 from protocol.curve import PRICE_BOUND
+from protocol.week import Week
 
 if TYPE_CHECKING:
     from sim_devices.homes.keys import HomesKeys
@@ -99,6 +100,7 @@ class Scenario(Section):
     column: str | None = None
     unit: str | None = None
     forecast_column: str | None = None
+    time_of_use: Week[_Cents] | None = None
     markup: _Cents = 0
     bill_cap: float = Field(DEFAULT_BILL_CAP, gt=0)
 
@@ -128,8 +130,10 @@ class Scenario(Section):
         values = self.model_dump()
         if any(keys.get(key) is not None for key in GOALS):
             values |= dict.fromkeys(GOALS)
-        if "price" in keys:
+        if "price" in keys or keys.get("time_of_use"):
             values |= dict.fromkeys(_PRICE_FILE)
+        if "price" in keys or keys.get("prices"):
+            values["time_of_use"] = None
         if str(keys.get("types", "mix")) not in HOUSE_TYPES:
             values["houses"] = None
         if keys.get("broker") or keys.get("connections"):
@@ -160,11 +164,14 @@ class Scenario(Section):
         brought = [table for key, table in _TABLE_OF_FILE.items() if values.get(key)]
         return values | {table: {} for table in brought if values.get(table) is None}
 
-    @field_validator("strategy")
+    @field_validator("strategy", mode="before")
     @classmethod
-    def _known_strategy(cls, name: str) -> str:
-        if name not in STRATEGIES:
-            raise ValueError(f"no strategy {name!r}; choose from {', '.join(STRATEGIES)}")
+    def _known_strategy(cls, name: object) -> str:
+        if not isinstance(name, str) or name not in STRATEGIES:
+            raise ValueError(
+                f"no strategy {name!r}; choose from {', '.join(STRATEGIES)}, "
+                "or give your own to simulate(scenario, strategy)"
+            )
         return name
 
     @field_validator("price", mode="wrap")
@@ -201,6 +208,8 @@ class Scenario(Section):
         given = [key for key in _PRICE_FILE if getattr(self, key) is not None]
         if given and not self.prices:
             raise ValueError(f"{given[0]} describes a price file; give one with --prices")
+        if self.time_of_use and (self.prices or not self.time_of_use.root):
+            raise ValueError('time_of_use replaces prices; give lines, as "daily 16:00 28"')
         if 1800 % self.interval_s:
             raise ValueError("interval_s must divide half an hour, as 60, 300 and 900 do")
         return self

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_agent.control.values import Comfort, Equipment
+from edge_agent.strategies import READ_NO_FORECAST
 from idso_server.market.goals import Goals
 from protocol.errors import InputError
 from protocol.series import Series
@@ -170,5 +171,10 @@ def _comfort(
 
 
 def _price_notes(scenario: Scenario) -> list[str]:
-    generated = scenario.price == "generated" and not scenario.prices
-    return ["The prices are generated, not a market's; give --prices FILE."] * generated
+    if not scenario.prices:
+        generated = scenario.price == "generated" and not scenario.time_of_use
+        return ["The prices are generated, not a market's; give --prices FILE."] * generated
+    looks_ahead = scenario.homes or scenario.strategy not in READ_NO_FORECAST
+    if looks_ahead and not scenario.forecast_column:
+        return ["No price is known ahead; for a tariff or day-ahead prices, add --forecast-column."]
+    return []

@@ -1,4 +1,4 @@
-"""The supply price of a scenario: flat, from a file, or generated."""
+"""The supply price of a scenario: flat, by the week, from a file, or generated."""
 
 from dataclasses import replace
 
@@ -23,6 +23,8 @@ def supply(scenario: Scenario, calendar: Calendar, weather: Weather) -> Goals:
             ahead = _column(scenario, name) if (name := scenario.forecast_column) else None
         except InputError as error:
             raise InputError(str(error).replace("--column", "--forecast-column")) from None
+    elif week := scenario.time_of_use:
+        prices = ahead = week.series(calendar.rounds.start, calendar.rounds.stop, calendar.zone)
     elif scenario.price == "generated":
         prices, ahead = _generated(calendar, weather, scenario.seed)
     else:

@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -94,6 +95,8 @@ def test_bad_input_exits_2_with_one_line(tmp_path):
         ({"shave_kw": 5000}, "more than the baseline's whole peak"),
         ({"comfort": {"target": 72}}, 'write "72F"'),
         ({"price": "ten"}, 'price: give cents/kWh within ±10,000, or "generated"'),
+        ({"strategy": len}, "give your own to simulate"),
+        ({"time_of_use": []}, "give lines"),
         ({"houses": 0}, "give 1 or more"),
         ({"weather": "absent.epw"}, "absent.epw"),
         ({"link": "mqtt", "connections": 9, "baseline": "none"}, "from 1 to 3"),
@@ -102,6 +105,37 @@ def test_bad_input_exits_2_with_one_line(tmp_path):
 def test_a_bad_scenario_names_its_cause(changes, cause):
     with pytest.raises(InputError, match=cause):
         simulate(load_scenario("household").changed(**{"houses": 3} | changes))
+
+
+def test_a_weekly_tariff_follows_the_local_clock_and_repeats_from_the_summary(tmp_path):
+    lines = ["mon-fri 16:00 28", "daily 21:00 9"]
+    keys = {"houses": 1, "baseline": "none", "warmup_days": 0, "interval_s": 900}
+    # Five weeks, over the end of daylight saving.
+    scenario = load_scenario("household").changed(time_of_use=lines, start="2003-10-01", days=35)
+    result = simulate(scenario.changed(**keys))
+    times = [datetime.fromtimestamp(at_s, result.zone) for at_s in result.intervals["time"]]
+    expected = [28 if at.weekday() < 5 and 16 <= at.hour < 21 else 9 for at in times]
+    assert result.intervals["price"].tolist() == expected
+    result.write(tmp_path, report=False)
+    assert load_scenario(tmp_path / "summary.json") == result.scenario
+    assert scenario.changed(price=5).time_of_use is None
+
+
+TARIFF = {"prices": ROOT / "examples/time-of-use-prices.csv", "strategy": "lookahead"}
+
+
+@pytest.mark.parametrize(
+    ("keys", "cure", "note"),
+    [
+        (TARIFF, {"forecast_column": "price"}, "--forecast-column"),
+        ({"start": "2003-01-15"}, {"equipment": {"heating": "heat-pump"}}, "Gas furnaces"),
+    ],
+)
+def test_a_run_says_why_the_price_can_have_little_effect(keys, cure, note):
+    small = {"houses": 1, "baseline": "none", "warmup_days": 0, "interval_s": 900}
+    scenario = load_scenario("household").changed(**small, **keys)
+    assert note in str(simulate(scenario).notes)
+    assert note not in str(simulate(scenario.changed(**cure)).notes)
 
 
 def test_a_scenario_says_how_to_change_it():
