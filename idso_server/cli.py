@@ -101,10 +101,13 @@ def bills(
     end_s = statement.moment_s(end, timezone) if end else math.inf
     if end_s <= start_s:
         raise InputError("--end is the first moment left out; give one after --start")
+    found = bills(db, start_s, end_s, by)
     if csv:
-        statement.write_csv(bills(db, start_s, end_s, by), by, sys.stdout)
+        statement.write_csv(found, by, sys.stdout)
     else:
-        statement.print_table(bills(db, start_s, end_s, by), by)
+        statement.print_table(found, by)
+    if not any(bill.import_kwh or bill.export_kwh for bill in found):
+        print("No energy was metered in this period; check --start and --end.", file=sys.stderr)
 
 
 @app.command()

@@ -85,6 +85,12 @@ def test_names_stay_text_in_csv_and_in_the_terminal(path, three_days):
     table = run_command("idso-server", "bills", "--db", path, "--by", "device").stdout
     assert r"[red]b / \x1b[2J" in table
     assert "29.67" in table
+    assert not done.stderr
+
+
+def test_a_period_with_no_energy_says_so(path, three_days):
+    done = run_command("idso-server", "bills", "--db", path, "--start", "2026-07-01")
+    assert "No energy was metered" in done.stderr
 
 
 @pytest.mark.parametrize("daily_wh", [999_999_999, 499_999_999])  # past 64 bits alone, and summed
