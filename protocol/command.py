@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import io
 import logging
 import os
 import signal
@@ -32,6 +33,8 @@ def run_app(app: typer.Typer) -> None:
     # No matrix here is large, and starting the threads costs a tenth of a short run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # else it searches every package for one
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal with no ° must not end the command
     try:
         app()
     except (InputError, PeerError) as error:

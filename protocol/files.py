@@ -40,7 +40,7 @@ def read_bounded(path: str | Path, most_mb: int, cure: str) -> bytes:
 def read_secret(path: Path, kind: str = "password") -> str:
     cure = f"it should hold the {kind} alone"
     secret = decoded(read_bounded(path, 1, cure)).strip()
-    if not secret.isprintable():
+    if not (secret and secret.isprintable()):
         raise InputError(f"{path}: not one line of text; {cure}")
     return secret
 

@@ -25,7 +25,7 @@ def scenario_file(source: str | Path) -> Path:
 def load_scenario(source: str | Path = "demo") -> Scenario:
     """Paths in a file count from that file's folder."""
     path = scenario_file(source)
-    values = _summarised(path) if path.suffix == ".json" else read_toml(path)
+    values = _summarised(path) if path.suffix.lower() == ".json" else read_toml(path)
     refuse_newer(values, VERSION, source)
     for key in FILE_KEYS:
         if isinstance(values.get(key), str) and values[key] not in _NOT_FILES:

@@ -42,7 +42,7 @@ def test_a_password_is_the_same_from_any_editor(tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
-    "content", [b"-----BEGIN\nMIIB\n", b"\x89PNG\x01", b"x" * 1_000_001], ids=len
+    "content", [b"", b"-----BEGIN\nMIIB\n", b"\x89PNG\x01", b"x" * 1_000_001], ids=len
 )
 def test_the_wrong_file_is_never_sent_as_a_password(tmp_path, content):
     (path := tmp_path / "password").write_bytes(content)

@@ -1,6 +1,7 @@
 import csv
 import json
 import math
+import os
 import subprocess
 import sys
 from dataclasses import replace
@@ -191,6 +192,13 @@ def test_a_strategy_of_ones_own_cannot_change_the_world_or_pass_for_another(tmp_
     assert result.figures == simulate(scenario, lambda now: 11).figures
     with pytest.raises(InputError, match="no strategy 'your own'"):
         load_scenario(tmp_path / "summary.json")
+
+
+def test_a_terminal_with_no_degree_sign_still_gets_the_summary(tmp_path):
+    flags = "--houses", 1, "--baseline", "none", "--no-report", "--out", tmp_path
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = run_command("sim-devices", "run", "household", *flags, env=ascii_only)
+    assert done.returncode == 0 and "?C below" in done.stdout
 
 
 def test_results_never_replace_an_input(tmp_path):
