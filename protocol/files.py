@@ -40,7 +40,9 @@ def read_bounded(path: str | Path, most_mb: int, cure: str) -> bytes:
 def read_secret(path: Path, kind: str = "password") -> str:
     cure = f"it should hold the {kind} alone"
     secret = decoded(read_bounded(path, 1, cure)).strip()
-    if not (secret and secret.isprintable()):
+    if not secret:
+        raise InputError(f"{path}: empty; {cure}")
+    if not secret.isprintable():
         raise InputError(f"{path}: not one line of text; {cure}")
     return secret
 

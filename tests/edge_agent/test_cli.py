@@ -44,7 +44,7 @@ def test_init_writes_a_configuration_that_works_with_its_comments_or_without(tmp
     again = run_command("edge-agent", "init", cwd=tmp_path)
     assert again.returncode == 2 and "exists" in again.stderr
 
-    (tmp_path / "password").touch()
+    (tmp_path / "password").write_text("open sesame")
     text = re.sub(
         r"\[relays\]\nkind = \"modbus\".*?\n\n|# ca_file.*?\n", "", path.read_text(), flags=re.S
     )

@@ -41,8 +41,15 @@ def test_a_password_is_the_same_from_any_editor(tmp_path, encoding):
     assert read_secret(path) == "sésame ouvre"
 
 
+@pytest.mark.parametrize("content", [b"", b" \r\n"])
+def test_an_empty_password_file_is_called_empty(tmp_path, content):
+    (path := tmp_path / "password").write_bytes(content)
+    with pytest.raises(InputError, match="password: empty"):
+        read_secret(path)
+
+
 @pytest.mark.parametrize(
-    "content", [b"", b"-----BEGIN\nMIIB\n", b"\x89PNG\x01", b"x" * 1_000_001], ids=len
+    "content", [b"-----BEGIN\nMIIB\n", b"\x89PNG\x01", b"x" * 1_000_001], ids=len
 )
 def test_the_wrong_file_is_never_sent_as_a_password(tmp_path, content):
     (path := tmp_path / "password").write_bytes(content)
