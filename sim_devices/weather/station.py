@@ -10,6 +10,7 @@ from sim_devices.weather.regions import local_zone, zone_keeping
 from sim_devices.weather.sun import Place
 from sim_devices.weather.weather import moment
 from thermobid.tables import Table, zone_named
+from thermobid.tables.cells import is_number
 from thermobid.tables.timed import TimedTable
 from thermobid.units import HOUR_S
 
@@ -58,12 +59,13 @@ def _offset_s(timed: TimedTable) -> float:
 
 
 def _standard_offset_s(table: Table, offset_s: float) -> float | None:
-    """Of the place. A file in UTC says nothing of it, and Open-Meteo's may be in summer time."""
-    if local := table.fact("local time zone"):
-        return float(local.within(local.columns[0], -12, 14)[0]) * HOUR_S
-    if table.fact("utc offset seconds"):
+    """Of the place. A zone in hours is its standard time, and a file in UTC says nothing of it."""
+    stated = table.fact("local time zone", "time zone")
+    if not stated:
+        return offset_s or None
+    if not is_number(_text(stated)):
         return None
-    return offset_s if offset_s or table.fact("time zone") else None
+    return float(stated.within(stated.columns[0], -12, 14)[0]) * HOUR_S
 
 
 def _place(table: Table) -> Place | None:

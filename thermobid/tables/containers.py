@@ -121,7 +121,7 @@ def _is_prose(data: bytes, line: int, delimiter: str) -> bool:
     """Whether it is a title or a comment above the table, which nobody wrote as CSV."""
     top = zip(range(1, MAX_TITLE_ROWS + 1), _lines(data), strict=False)
     text = next((text for at, text in top if at == line), "0")
-    return text.startswith(("#", "COMMENTS")) or not any(map(is_data, text.split(delimiter)))
+    return text.lower().startswith(("#", "comment")) or not any(map(is_data, text.split(delimiter)))
 
 
 def _delimiter(text: str) -> str:

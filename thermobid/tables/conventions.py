@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from thermobid.arrays import Bools, Floats
 from thermobid.errors import InputError
 from thermobid.tables import intervals
-from thermobid.tables.cells import is_number
+from thermobid.tables.cells import is_number, words
 from thermobid.tables.intervals import Intervals
 from thermobid.tables.layouts import Layout
 from thermobid.tables.quantities import RUN_TIME, unit_in
@@ -31,7 +32,7 @@ _DATE_AND_HOUR = re.compile(r"(.*\S)\s+(\d\d?[*X]?)")
 _ISO_LENGTH = re.compile(r"PT(\d{1,5})([HMS])")
 _FLAGS = dict.fromkeys(("y", "yes", "true", "1", "wahr", "vrai", "verdadero"), True)
 _FLAGS |= dict.fromkeys(("n", "no", "false", "0", "falsch", "faux", "falso", ""), False)
-ZONE_NAMES = ("time zone", "tz")
+ZONE_NAMES = ("utc offset seconds", "time zone", "tz")
 _PERIODS_S = {range(23, 26): HOUR_S, range(46, 51): 1800, range(92, 101): 900, range(276, 301): 300}
 
 
@@ -84,9 +85,8 @@ class TimeCells:
                 raise table.fault(0, name, f"{fault}, whichever it is")
         if are_ends:
             hours = np.where(hours == 0, 23, hours - 1)  # a spreadsheet shows 24:00 as 0:00
-        # A column "period" may as well number a tariff's, unless each hour has several rows.
-        is_split = self.layout.zone or len(np.unique(day_s + hours)) < 0.7 * len(table)
-        into_s, step_s = self._within_hour(minute, are_ends, bool(is_split))
+        is_split = len(np.unique(day_s + hours)) < 0.7 * len(table)
+        into_s, step_s = self._within_hour(minute, are_ends, is_split)
         repeated = marked if marked.any() else self._repeated()
         start_s = intervals.numbered(table, day_s, hours, self.zone, into_s, repeated)
         return (start_s, start_s + step_s), are_ends
@@ -137,7 +137,7 @@ class TimeCells:
         if zone_in(" ".join(map(table.label, columns.names)), None) is UTC:
             return replace(stamps, offset_s=np.nan_to_num(stamps.offset_s))
         if name := table.find(*ZONE_NAMES):  # EDT in one row, and EST in the next
-            hours, codes = table.parsed(name, lambda text: ZONE_HOURS.get(text.lower(), np.nan), "")
+            hours, codes = table.parsed(name, partial(hours_ahead, name), "")
             if len(hours) > 1 or self.layout.zone:
                 stated_s = HOUR_S * np.array(hours, float)[codes]
                 offset_s = np.where(np.isnan(stamps.offset_s), stated_s, stamps.offset_s)
@@ -182,7 +182,9 @@ class TimeCells:
                 minutes = np.where((minutes == 0) | (step == 60), 60, minutes) - step
             return 60 * minutes, 60 * float(step)
         name = next((name for name in table.columns if is_period(name)), None)
-        if not (name and is_split) or not all(map(is_number, table.sample[name])):
+        # A bare "period" may as well number a tariff's, unless each hour has several rows.
+        is_part = name and (is_split or words(name).endswith(" interval"))
+        if not (name and is_part) or not all(map(is_number, table.sample[name])):
             return np.zeros(len(table)), HOUR_S
         counts = table.numbers(name)
         parts = 4 if not (counts > 4).any() else 12
@@ -203,7 +205,7 @@ class TimeCells:
 
     def _repeated(self) -> Bools | None:
         """Which rows a column marks as the second pass through the hour that comes twice."""
-        name = self.table.find("Repeated Hour Flag", "Repeat Hour Flag", *self.layout.repeated)
+        name = self.table.find("repeated hour flag")
         if name is None:
             return None
 
@@ -214,6 +216,14 @@ class TimeCells:
 
         flags, codes = self.table.parsed(name, flag, "is neither yes nor no; write Y or N")
         return np.array(flags, bool)[codes]
+
+
+def hours_ahead(name: str, text: str) -> float:
+    """Of UTC, from a zone such as EDT or -4 that stands under this name; or else NaN."""
+    if not re.fullmatch(r"[-+]?\d+([.,]\d+)?", text):
+        return ZONE_HOURS.get(text.lower(), np.nan)
+    hours = float(text.replace(",", ".")) / (HOUR_S if "seconds" in words(name) else 1)
+    return hours if -12 <= hours <= 14 else np.nan
 
 
 def _stated_lengths_s(table: Table) -> Floats | None:

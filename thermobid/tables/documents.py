@@ -9,9 +9,10 @@ from itertools import chain
 from typing import Any
 
 from thermobid.errors import InputError
-from thermobid.tables.cells import quoted
+from thermobid.tables.cells import quoted, words
 from thermobid.tables.sheet import MAX_COLUMNS, Sheet, in_proportion, too_large
 from thermobid.tables.stamps import is_date
+from thermobid.tables.stated import UNIT_COLUMNS
 from thermobid.tables.time_columns import sounds_like_time
 
 MAX_JSON_MB = 30
@@ -20,8 +21,7 @@ MAX_DEPTH = 30
 _UNIX = re.compile(r"[1-4]\d{9}(\d{3}|\.\d+)?|(19|20)\d{8}")
 _LABELS = ("entity_id", "title", "name", "type", "id")
 _MOST_FACTS = 300
-_NAMED_ONCE = ("entity_id",), ("attributes", "unit_of_measurement")
-"""In the short form of Home Assistant's history, only the first record has these."""
+_UNIT_KEYS = ("unit", "units", "unitCode")
 
 _Path = tuple[str, ...]
 _Record = dict[_Path, str]
@@ -61,7 +61,7 @@ def json_sheet(source: str, text: str, page: str) -> Sheet:
     facts, units = _facts(lists[0].around)
     header = _names(paths)
     header = [f"{name} ({units[name]})" if name in units else name for name in header]
-    is_split = len({each.name for each in lists}) > 1 and ("entity_id",) not in paths
+    is_split = len({each.name for each in lists}) > 1
     rows = (
         (number, [*(row.get(path, "") for path in paths), name * is_split])
         for number, (name, row) in enumerate(records, 1)
@@ -119,7 +119,9 @@ def _listed(items: list[Any], parent: dict[str, Any]) -> list[_Record]:
         items = [dict(zip(names, item, strict=False)) for item in items]
     if not isinstance(items[0], dict) or not _is_timed(first := dict(_flat(items[0]))):
         return []
-    shared = {path: first[path] for path in _NAMED_ONCE if path in first}
+    # A series' name and unit may be given in its first record alone.
+    once = (path for path in first if path[-1] in _LABELS or words(path[-1]) in UNIT_COLUMNS)
+    shared = {path: first[path] for path in once}
     return [shared | dict(_flat(item)) for item in items if isinstance(item, dict)]
 
 
@@ -160,13 +162,19 @@ def _flat(node: dict[str, Any], path: _Path = ()) -> Iterator[tuple[_Path, str]]
     if len(path) > MAX_DEPTH:
         raise RecursionError
     for key, value in node.items():
-        if isinstance(value, dict) and isinstance(value.get("unitCode"), str):
-            unit = value["unitCode"].rpartition(":")[2]
-            yield (*path, f"{key} ({unit})"), _text(value.get("value"))
+        if isinstance(value, dict) and (unit := _unit_of_amount(value)):
+            yield (*path, f"{key} ({unit})"), _text(value["value"])
         elif isinstance(value, dict):
             yield from _flat(value, (*path, key))
         elif not isinstance(value, list):
             yield (*path, key), _text(value)
+
+
+def _unit_of_amount(node: dict[str, Any]) -> str:
+    """Of an object that is one amount, such as {"value": 21, "unitCode": "wmoUnit:degC"}."""
+    if isinstance(node.get("value", []), dict | list) or any(map(sounds_like_time, node)):
+        return ""
+    return next(filter(None, (_text(node.get(key)) for key in _UNIT_KEYS)), "").rpartition(":")[2]
 
 
 def _text(value: object) -> str:
@@ -183,7 +191,7 @@ def _is_timed(record: _Record) -> bool:
 
 
 def _longest(found: list[_Found]) -> list[_Found]:
-    """Lists of the same fields are one series: today's and tomorrow's, or each entity's."""
+    """Lists of the same fields are joined, and so are those of Home Assistant's entities."""
     groups: defaultdict[frozenset[_Path], list[_Found]] = defaultdict(list)
     for each in found:
         fields = frozenset(each.records[0])

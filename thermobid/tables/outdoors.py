@@ -25,7 +25,7 @@ _TEMP = "(temperatur[ea]?|temp|tmp)"
 OUTDOORS = (
     f"(outdoors?|outside|external|ambient)(air)?{_TEMP}?{DEGREES}",
     f"(hourly)?drybulb{_TEMP}?{DEGREES}",
-    f"({_TEMP}2m|t2m|air{_TEMP}|{_TEMP}air|tair|tamb|oat|tttu|tt10|luft{_TEMP}|{_TEMP}out){DEGREES}",
+    f"({_TEMP}2m|t2m|air{_TEMP}|{_TEMP}air|tair|tamb|oat|luft{_TEMP}|{_TEMP}out){DEGREES}",
 )
 _UNQUALIFIED = f"(main|properties)?{_TEMP}{DEGREES}"
 LIGHT_UNIT = r"([km]?(wh?|j)(per)?c?m2)?"
@@ -72,7 +72,7 @@ def _held(timed: TimedTable, name: str, found: Measured) -> Series:
 def weather_table(file: File, answers: Answers) -> tuple[TimedTable, str]:
     """The rows of one station, and their column of outdoor temperatures."""
     timed = TimedTable.read(file, answers, ("outdoor_c", "outdoor_f"))
-    name = column_like(timed, *OUTDOORS, _UNQUALIFIED) or ("state" if timed.layout.held else None)
+    name = column_like(timed, *OUTDOORS, _UNQUALIFIED, "value")
     if not (name or answers.column):
         flag = answers.flags.get("column")
         raise InputError(
@@ -85,7 +85,8 @@ def weather_table(file: File, answers: Answers) -> tuple[TimedTable, str]:
 def column_like(timed: TimedTable, *patterns: str) -> str | None:
     """The first column to match the first of these, without its spaces or a unit in brackets."""
     columns = timed.table.columns
-    names = [{words(n).replace(" ", "") for n in (name, without_unit(name))} for name in columns]
+    meanings = map(timed.table.meaning, columns)
+    names = [{words(n).replace(" ", "") for n in (name, without_unit(name))} for name in meanings]
     for pattern in patterns:
         found = [
             column

@@ -27,6 +27,7 @@ _OTHER = re.compile(
 )
 _COUNTER = re.compile(r"counter|cumul|zahlerstand|meterstand|\bindex\b|odometer")
 _MAYBE_COUNTER = re.compile(r"reading|register|total")
+_TARIFF = re.compile(r"\b(t|tari[a-z]+) ?\d\b|\b[hn]t\b")
 _EACH = re.compile(r"\b(each|interval)\b")
 
 
@@ -48,11 +49,11 @@ def read_profile(
     """
     timed = TimedTable.read(file, Answers(node, column, timezone, unit, default_zone, flags or {}))
     tiers = _likely(timed)
-    summed = tiers[0] if timed.layout.counters and not column else []
+    summed = [] if column or node else _tariffs(timed, next(filter(None, tiers), []))
     timed, name = timed.one_series("load", [summed[:1], *tiers])
     found = {each: timed.measure(each, LOAD) for each in summed or [name]}
     values = np.sum([each.values for each in found.values()], axis=0)
-    notes = []
+    notes = [f"The tariffs are added up: {listed(summed)}"] if summed else []
     if found[name].unit.kind == "power":
         timed = replace(timed, lasting="held")
         series = timed.series(values)
@@ -65,9 +66,8 @@ def read_profile(
         series = _mean_kw(timed.series(values))
     if left := [each for each in timed.numeric_columns if each not in found and _kind(timed, each)]:
         notes.append(f"Not used: {listed(left, 5)}")
-    if timed.table.has("units_represented"):
-        homes = timed.table.numbers("units_represented")[0]
-        notes.append(f"The load is that of {homes:,.0f} homes together.")
+    if homes := timed.table.find("number of homes"):
+        notes.append(f"The load is that of {timed.table.numbers(homes)[0]:,.0f} homes together.")
     account = (*timed.account(found), *notes)
     return replace(series, values=series.values.round(10), account=account)
 
@@ -96,13 +96,22 @@ def _likely(timed: TimedTable) -> list[list[str]]:
     return [own, named, *stated[:6], drawn, *stated[6:], across, numeric]
 
 
+def _tariffs(timed: TimedTable, names: list[str]) -> list[str]:
+    """These columns, if they are the energy that one meter counts at each of its tariffs."""
+    are_drawn = all(_kind(timed, name) == "energy" and _DRAWN.search(words(name)) for name in names)
+    unmarked = {_TARIFF.sub("tariff", words(name)) for name in names}
+    are_alike = len(unmarked) == 1 < len(set(map(words, names)))
+    return names if are_drawn and are_alike else []
+
+
 def _is_counter(timed: TimedTable, name: str, values: Floats) -> bool:
     """Numbers that only look like a running total are asked about."""
     in_rows = timed.table.sample.get("unit", [""])[0]
-    said = words(f"{timed.table.label(name)} {in_rows} {timed.answers.unit or ''}")
+    texts = (timed.table.label(name), in_rows, timed.answers.unit, timed.layout.unit)
+    said = words(" ".join(filter(None, texts)))
     if _EACH.search(said):
         return False
-    if timed.layout.counters or timed.layout.held or _COUNTER.search(said):
+    if timed.layout.held or _COUNTER.search(said):
         return True
     known = values[~np.isnan(values)]
     rises = np.diff(known if known.size and known[0] <= known[-1] else known[::-1])

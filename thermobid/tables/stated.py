@@ -14,7 +14,7 @@ from thermobid.tables.table import Table
 
 UNIT_COLUMNS = (
     "unit of measurement", "unit of measure", "unit", "units", "uom", "einheit", "eenheid",
-    "unité", "unite", "unidad", "enhet", "read type",
+    "unité", "unite", "unidad", "enhet",
 )  # fmt: skip
 _LIKE_A_UNIT = re.compile(r" [(\[]([a-z][^()]{0,20}|[^()]{1,10}/[^()]{1,10})[)\]]$")
 _IN_TITLE = re.compile(r"(?:\b(?:in|en) |[(\[])([^()\[\]]{1,20})(?:[)\]]|$)")
@@ -47,7 +47,7 @@ def measure(
     `given` is the user's, through `flag`. `usual` holds where nobody says anything.
     """
     values = table.numbers(column) if numbers is None else numbers
-    own = _named(table, column, quantity, is_known=bool(implied) and quantity is PRICE)
+    own = _named(table, column, quantity)
     rows = _by_row(table, column, quantity, own, values)
     asked = unit_in(given, quantity) if given else None
     if given and not (asked and asked.kind in quantity.kinds):
@@ -95,15 +95,15 @@ def _foreign(table: Table, column: str, text: str, quantity: Quantity) -> InputE
     )
 
 
-def _named(table: Table, column: str, quantity: Quantity, is_known: bool) -> Unit | None:
-    """From its name and from the row of units. CAISO's prices are known to be under "MW"."""
-    found = []
-    for text in filter(None, (column, table.units.get(column) and f"({table.units[column]})")):
+def _named(table: Table, column: str, quantity: Quantity) -> Unit | None:
+    """From its name and from the row of units."""
+    found, name = [], table.meaning(column)
+    for text in filter(None, (name, table.units.get(column) and f"({table.units[column]})")):
         unit = unit_in(text, quantity)
         is_part = quantity is PRICE and (money_in(text) or (unit and unit.kind == "energy"))
         if unit and unit.kind in quantity.kinds:
             found.append(unit)
-        elif (unit or text != column) and not (is_known or is_part):
+        elif (unit or text != name) and not is_part:
             raise _foreign(table, column, text, quantity)
     if found and not _agree(found[0], found[-1]):
         raise InputError(

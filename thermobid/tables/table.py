@@ -30,6 +30,8 @@ class Table:
     """The rows above the header."""
     units: Mapping[str, str] = field(default_factory=dict)
     """By column, from a row of units."""
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    """By `key`: what a plain table would call a column that its publisher names oddly."""
 
     def __len__(self) -> int:
         return len(self.body)
@@ -42,14 +44,18 @@ class Table:
         return key(name) in self._places
 
     def find(self, *names: str) -> str | None:
-        """The column with the first of these names, with or without a unit in brackets."""
+        """The column with the first of these names or meanings, with or without its unit."""
         keys = [key(name) for name in names]
         found = [self.columns[self._places[each][0]] for each in keys if each in self._places]
         return next(chain(found, (self._bare[each] for each in keys if each in self._bare)), None)
 
+    def meaning(self, column: str) -> str:
+        return self.meanings.get(key(column), column)
+
     def label(self, column: str) -> str:
-        """Its name, with what a row of units says of it."""
-        return f"{column} ({self.units[column]})" if column in self.units else column
+        """Its meaning, with what a row of units says of it."""
+        name = self.meaning(column)
+        return f"{name} ({self.units[column]})" if column in self.units else name
 
     def where(self, row: int) -> str:
         return self.body.where(row)
@@ -158,7 +164,7 @@ class Table:
 
     @cached_property
     def _bare(self) -> dict[str, str]:
-        return {key(without_unit(column)): column for column in reversed(self.columns)}
+        return {key(without_unit(self.meaning(name))): name for name in reversed(self.columns)}
 
     def _position(self, name: str) -> int:
         alike = self._places.get(key(name), [])

@@ -67,6 +67,7 @@ class TimedTable:
         names = (*wanted, *HEADER_NAMES, *TIME_NAMES, *filter(None, [answers.column]))
         table = main_table(sheets) or find_table(sheets, names)
         layout = layout_of(table)
+        table = replace(table, meanings={key(name): plain for name, plain in layout.means.items()})
         return cls(_counting(with_site(table, layout.site), layout), layout, answers)
 
     @cached_property

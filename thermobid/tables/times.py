@@ -9,12 +9,11 @@ import numpy as np
 from thermobid.arrays import Floats
 from thermobid.tables import intervals
 from thermobid.tables.cells import is_number, listed, words
-from thermobid.tables.conventions import ZONE_NAMES, Lasting, TimeCells
+from thermobid.tables.conventions import ZONE_NAMES, Lasting, TimeCells, hours_ahead
 from thermobid.tables.layouts import PLAIN, Layout
 from thermobid.tables.table import Table
 from thermobid.tables.time_columns import TimeColumns, best_columns
 from thermobid.tables.zones import standard_time, zone_in, zone_named
-from thermobid.units import HOUR_S
 
 _TIMES_IN = re.compile(r"\b(?:time|date)[^,;]{0,60}? in (\S+)", re.IGNORECASE)
 
@@ -88,20 +87,19 @@ def _zone(
         return named, "its column"
     if layout.zone:
         return zone_named(layout.zone), "its layout"
-    if fact := table.fact("utc offset seconds"):
-        [offset_s] = fact.within(fact.columns[0], -12 * HOUR_S, 14 * HOUR_S)
-        return timezone(timedelta(seconds=round(offset_s))), "its titles"
     column = table.find(*ZONE_NAMES)
     if fact := table.take([0]) if column else table.fact(*ZONE_NAMES):
         name, origin = column or fact.columns[0], "its rows" if column else "its titles"
         if is_number(text := fact.text(name)[0]):
-            return timezone(timedelta(minutes=round(60 * fact.within(name, -12, 14)[0]))), origin
+            hours = hours_ahead(name, text)
+            fact.refuse(name, np.isnan([hours]), "is no time zone; write it like -6 or UTC-6")
+            return timezone(timedelta(minutes=round(60 * hours))), origin
         if stated := zone_in(text, given):
             return stated, origin
     for row in table.titles.rows():
         if (said := _TIMES_IN.search(",".join(row)[:300])) and (stated := zone_in(said[1], given)):
             return stated, "its titles"
     zone, origin = (given, "--timezone") if given else (default, "the scenario")
-    if zone and (layout.standard_time or "lst" in words(label).split()):
+    if zone and "lst" in words(label).split():
         return standard_time(zone), f"{origin} without summer time"
     return zone, origin

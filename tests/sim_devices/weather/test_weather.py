@@ -66,6 +66,19 @@ def printed(weather):
 
 
 @pytest.mark.parametrize(
+    ("text", "humidity"),
+    [
+        ("STATIONS_ID;MESS_DATUM;TT_TU;RF_TU\n44;2024071612;20.0;80.0", 0.8),
+        # Water's vapour pressure is 1.228 kPa at 10 °C, and 2.339 kPa at 20 °C.
+        ('DATE,REPORT_TYPE,TMP,DEW\n2024-07-16T12:00:00,FM-15,"+0200,5","+0100,5"', 1.228 / 2.339),
+    ],
+    ids=["DWD", "NOAA ISD"],
+)
+def test_humidity_is_found_under_a_publishers_own_name(read, text, humidity):
+    assert read(text).readings[1] == pytest.approx([humidity], abs=0.005)
+
+
+@pytest.mark.parametrize(
     "name", [None, "des-moines.tmy3", "austin.tmy3", "pasco.tmy3", "mannheim.epw"]
 )
 def test_tmy3_and_epw_agree_with_pvlib(name):

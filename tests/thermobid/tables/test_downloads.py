@@ -102,6 +102,10 @@ METERS = {
     "Emporia": (rows("Time Bucket (America/Chicago),Mains (kWhs)", "07/16/2024 07:{}:00,{}", FROM, KWH), {}, 15),
     "JavaScript's times": (rows("time,kW", "Tue Jul 16 2024 14:{}:00 GMT+0200 (Central European Summer Time),{}", FROM, (1, 2, 3)), {}, 15),
     "Java's times": (rows("time,kW", "2024-07-16T14:{}:00+02:00[Europe/Berlin],{}", FROM, (1, 2, 3)), {}, 15),
+    "day and night tariffs": (rows("Beginn;Verbrauch HT (kWh);Verbrauch NT (kWh);Einspeisung (kWh)", "16.07.2024 14:{};{};0,25;9", FROM, ("0", "0,25", "0,5")), BERLIN, 15),
+    "E-REDES": (rows("Contador;Data;Hora;Consumo registado, Ativa (kW);Estado", "1;2024/07/16;13:{};{};Real", TO, (1, 2, 3)), {}, 15),
+    "a zone in hours that changes": (rows("time,tz,kW", "2024-07-16 {},{},{}", ("07:00", "08:00", "08:00"), (-5, -5, -6), (1, 2, 3)), {}, 60),
+    "amounts with their units": (hourly(lambda n: {"time": iso(11 + n), "power": {"value": 1000 * n, "unit": "W"}, "voltage": {"value": 230, "unit": "V"}}), {}, 60),
     "a counter": (rows("time,Zählerstand (kWh)", "2024-07-16T{}:00Z,{}", (12, 13, 14, 15), (70, 71, 73, 76)), {}, 60),
 }
 
@@ -198,6 +202,19 @@ def test_ordinary_files_give_their_right_values(name, flags, first, minutes, val
     assert series.start_s[0] == edges_s[0]
     for times_s in (edges_s, edges_s + 60 * minutes - 1):
         np.testing.assert_allclose(series.at(times_s), values)
+
+
+def test_only_the_tariffs_of_energy_drawn_are_added_up():
+    for names in ("T1 (kWh),T2 (kWh)", "load T1 (kW),load T2 (kW)", "usage 1 (kWh),usage 2 (kWh)"):
+        with pytest.raises(InputError, match="2 load columns"):
+            read_profile(content(f"time,{names}{T},1,2{U},1,2"))
+
+
+def test_a_lone_quarter_hour_of_ercots_second_pass_keeps_its_place():
+    top = "DeliveryDate,DeliveryHour,DeliveryInterval,SettlementPointName,SettlementPointPrice,DSTFlag"
+    series = read_prices(content(f"{top}\n11/03/2024,2,3,HB_WEST,10,Y"))
+    start_s = datetime.fromisoformat("2024-11-03T01:30-06:00").timestamp()
+    assert (series.start_s[0], series.end_s[0]) == (start_s, start_s + 900)
 
 
 def test_a_meters_missing_row_is_a_gap_and_not_a_lower_load():
