@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from idso_server.market.clearing import Clearing
-from idso_server.market.goals import Goal, Goals
+from idso_server.market.goals import Goal
 from idso_server.market.market import Market, Outcome
 from idso_server.market.outlook import Outlook
 from idso_server.market.unresponsive import Expectation, Unresponsive
@@ -84,7 +84,7 @@ class SubMarket(Market):
         """
         own = self.goals
         price, rank = (above.price, above.rank) if above else (stance.goal.supply_price, 1)
-        self.goals = Goals(price, limit_w=own.limit_w)
+        self.goals = replace(own, price=price, prices=None, forecast_prices=None)
         outcome = self._conclude(
             stance.round,
             left or stance.curve,
