@@ -11,7 +11,7 @@ from edge_agent.devices import store
 from edge_agent.devices.alarms import Alarm, Key, read_alarms
 from thermobid.errors import PeerError
 from thermobid.feeds.feed import Rebuffed
-from thermobid.feeds.http import Request, fetch, host_of
+from thermobid.feeds.http import Request, Unanswered, fetch
 from thermobid.series import iso
 
 log = logging.getLogger(__name__)
@@ -79,7 +79,6 @@ async def post(site: Site, alarm: Alarm, event: str) -> None:
     request = Request(url, {"Content-Type": "application/json"}, json.dumps(body).encode())
     try:
         await fetch(request, PATIENCE_S)
-    except PeerError as error:
-        said = str(error).removeprefix(host_of(url)).partition(";")[0]
-        problem = f"it answers {error.status}" if isinstance(error, Rebuffed) else f"it{said}"
-        raise PeerError(f"alarms.webhook: {problem}; check its address") from None
+    except (Rebuffed, Unanswered) as error:
+        problem = f"answers {error.status}" if isinstance(error, Rebuffed) else error.problem
+        raise PeerError(f"alarms.webhook: it {problem}; check its address") from None

@@ -36,7 +36,15 @@ _CURES = {
 }
 
 
-class Dropped(PeerError):
+class Unanswered(PeerError):
+    """No usable answer came. `problem` says why, without the host and the cure."""
+
+    def __init__(self, host: str, problem: str, cure: str = "") -> None:
+        super().__init__(f"{host} {problem}" + f"; {cure}" * bool(cure))
+        self.problem = problem
+
+
+class Dropped(Unanswered):
     """The connection failed or broke, which may well not happen again."""
 
 
@@ -64,15 +72,15 @@ async def fetch(request: Request, timeout_s: float, ca_file: Path | None = None)
         async with asyncio.timeout(timeout_s):
             return await _follow(request, ca_file)
     except TimeoutError:
-        raise PeerError(f"{host} gave no whole answer in {timeout_s:g} s") from None
+        raise Unanswered(host, f"gave no whole answer in {timeout_s:g} s") from None
     except ssl.SSLCertVerificationError as error:
         cure = "check this machine's date, or give its CA as ca_file"
-        raise PeerError(f"{host} is not trusted ({error.verify_message}); {cure}") from None
+        raise Unanswered(host, f"is not trusted ({error.verify_message})", cure) from None
     except OSError as error:
         cause = os.strerror(error.errno or 0) if isinstance(error, ConnectionError) else None
-        raise Dropped(f"{host} cannot be reached ({cause or error.strerror or error})") from None
+        raise Dropped(host, f"cannot be reached ({cause or error.strerror or error})") from None
     except (h11.ProtocolError, ValueError):
-        raise Dropped(f"{host} broke off its answer, or does not speak HTTP") from None
+        raise Dropped(host, "broke off its answer, or does not speak HTTP") from None
 
 
 async def _follow(request: Request, ca_file: Path | None) -> bytes:
@@ -83,7 +91,7 @@ async def _follow(request: Request, ca_file: Path | None) -> bytes:
             break
         url = urljoin(url, headers.get("location", ""))
         if urlsplit(url)[:2] != urlsplit(request.url)[:2]:
-            raise PeerError(f"{host} has moved it to another server; put the new address in url")
+            raise Unanswered(host, "has moved it to another server", "put the new address in url")
     is_good = 200 <= status < 300
     for secret in request.secrets:
         if len(secret) >= SHORTEST_SECRET or not is_good:
@@ -99,7 +107,7 @@ async def _follow(request: Request, ca_file: Path | None) -> bytes:
         problem = f"{host} answers with status {status}" + f" ({cause})" * bool(cause)
         raise Rebuffed(problem, status, _retry_after_s(headers))
     if headers.get("content-encoding", "identity").lower() != "identity":
-        raise PeerError(f"{host} compresses its answer, although it was asked not to")
+        raise Unanswered(host, "compresses its answer, although it was asked not to")
     return body
 
 
@@ -142,7 +150,7 @@ async def _exchange(
                 raise h11.RemoteProtocolError("no answer")
             if max(received, int(headers.get("content-length", 0))) > MAX_BYTES:
                 limit = f"{MAX_BYTES // 10**6} MB"
-                raise PeerError(f"{parts.netloc} sends more than {limit}; ask it for less")
+                raise Unanswered(parts.netloc, f"sends more than {limit}", "ask it for less")
         return status, headers, bytes(body)
     finally:
         writer.transport.abort()
