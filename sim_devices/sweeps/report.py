@@ -7,7 +7,7 @@ import numpy as np
 from plotly.graph_objects import Figure, Scatter
 
 from sim_devices.parts.charts import blank
-from sim_devices.parts.findings import Chapter, Columns
+from sim_devices.parts.findings import Chapter, Columns, Money
 from sim_devices.results.report import page
 
 _LIMITS_COST = "limit_cost_per_house"
@@ -15,7 +15,7 @@ _FIGURES = {
     _LIMITS_COST: (
         "What the limit costs",
         "The discomfort, energy and wear that holding it adds.",
-        "cents a house",
+        "{cents} a house",
     ),
     "loss_per_house": (
         "Loss per house",
@@ -28,19 +28,23 @@ _FIGURES = {
         "utils",
     ),
     "peak_kw": ("Peak load", "The feeder's highest interval.", "kW"),
-    "highest_price": ("Highest price", "What it took to meet the goal.", "cents/kWh"),
-    "procurement_cost": ("Supply cost", "All load at the supply price.", "cents"),
+    "highest_price": ("Highest price", "What it took to meet the goal.", "{cents}/kWh"),
+    "procurement_cost": ("Supply cost", "All load at the supply price.", "{cents}"),
 }
 
 
 def sweep_html(name: str, table: Columns, keys: Sequence[str]) -> str:
     across, *others = [key for key in keys if key != "seed"] or ["seed"]
+    currencies = sorted(set(table.get("currency", ())) - {""}) or [""]
+    cents = " or ".join(dict.fromkeys(Money(currency).cents for currency in currencies))
     chapters = [
-        Chapter(title, text, _chart(table, figure, unit, across, others))
+        Chapter(title, text, _chart(table, figure, unit.format(cents=cents), across, others))
         for figure, (title, text, unit) in _FIGURES.items()
         if figure in table
     ]
     facts = [(key, ", ".join(map(str, dict.fromkeys(table[key].tolist())))) for key in keys]
+    if len(currencies) > 1:
+        facts.append(("Money", f"Each run is in its own currency: {', '.join(currencies)}"))
     facts += [("Failed", error) for error in dict.fromkeys(table["error"].tolist()) if error]
     introduction = "Each point is one run."
     if "seed" in keys and across != "seed":

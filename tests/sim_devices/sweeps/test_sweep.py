@@ -80,6 +80,16 @@ def test_the_page_plots_a_limits_cost_to_scale_and_names_seeds_only_if_they_vary
     assert "over the seeds" in sweep_html("demo", table, ["shave_percent", "seed"])
 
 
+def test_the_page_speaks_in_the_price_files_currency_also_when_resumed(scenario, tmp_path):
+    rows = [f"2003-07-02T{hour:02}:00-05:00,80" for hour in range(24)]
+    (path := tmp_path / "prices.csv").write_text("\n".join(["time,price (GBP/MWh)", *rows]))
+    for _ in range(2):
+        table = sweep(scenario.changed(prices=path), {"mu": [1]}, tmp_path / "out", workers=1)
+        assert table["currency"].tolist() == ["GBP"]
+    drawn = sweep_html("household", table, ["mu"]).replace("\\u002f", "/")
+    assert "p/kWh" in drawn and "cents/kWh" not in drawn
+
+
 def test_it_goes_on_past_a_failed_run(scenario, tmp_path):
     table = sweep(scenario, {"shave_kw": [9000, 1]}, tmp_path, workers=1)
     assert "more than the baseline's whole peak" in table["error"][0]
