@@ -217,7 +217,17 @@ def _facts(around: tuple[dict[str, Any], ...]) -> tuple[dict[str, str], dict[str
                 units[_text(path[-1])] = text
             elif text and not is_date(path[-1]) and not path[-1].isdigit():
                 facts[_text(path[-1])] = text
-        match node.get("geometry"):
-            case {"coordinates": [str(longitude), str(latitude), *_]}:
-                facts |= {"latitude": _text(latitude), "longitude": _text(longitude)}
+        facts |= _place(node.get("geometry"))
     return facts, units
+
+
+def _place(shape: object) -> dict[str, str]:
+    """The first point of a GeoJSON geometry."""
+    while True:
+        match shape:
+            case [str(longitude), str(latitude), *_]:
+                return {"latitude": _text(latitude), "longitude": _text(longitude)}
+            case {"coordinates": inner} | {"geometries": inner} | [inner, *_]:
+                shape = inner
+            case _:
+                return {}

@@ -17,10 +17,9 @@ from thermobid.tables.table import Table
 
 _TOTAL = re.compile(r"(grand|sub)?(totals?|totaal|totale|sum|summe|gesamt)")
 _STATISTIC = re.compile(r"average|avg|mean|median|m(in|ax)(imum)?|count")
-_FILLER = re.compile(
-    r"|units?|einheit|ts|rn|text|string|number|he|utc.*|gmt.*|local.*|lst|iso.*|[ymdhst]{4,}"
-)
-"""What a row of units has under the columns with none, as keys."""
+_NO_UNIT = re.compile(r"[-()\[\]]*|text|string|number", re.IGNORECASE)
+_FILLER = re.compile(r"units?|einheit|ts|rn|he|utc.*|gmt.*|local.*|lst|iso.*|[ymdhst]{4,}|")
+"""What else a row of units has under columns such as the time, as keys."""
 _LONGEST_FOOTER = 1000
 
 
@@ -66,7 +65,7 @@ def table_under(sheet: Sheet, top: int, columns: list[str]) -> Table:
     if _is_units(header, body.rows(2)):
         repeats.append(body.row(0))
         stated = zip(columns, body.row(0), strict=False)
-        units = {name: unit.strip("()[]") for name, unit in stated if unit.strip("-()[]")}
+        units = {name: unit.strip("()[]") for name, unit in stated if not _NO_UNIT.fullmatch(unit)}
         body = body.take(slice(1, None))
     if len(columns) > 1:
         body = body.take(slice(_end(body)))
@@ -103,7 +102,7 @@ def _is_named(row: list[str], wanted: set[str]) -> bool:
 def _header(sheet: Sheet, wanted: set[str]) -> tuple[tuple[bool, ...], int]:
     """How well the likeliest header fits, and its row."""
     if sheet.counted_in != "line":  # made from a document, whose header is known
-        return (True,) * 5, int(np.argmax(sheet.lines == 0))
+        return (True,) * 6, int(np.argmax(sheet.lines == 0))
     rows = sheet.rows(MAX_TITLE_ROWS + 4)
     across = [bool(hour_labels(row)) for row in rows]
     wordy = [hours or not any(map(is_data, row)) for row, hours in zip(rows, across, strict=True)]
@@ -115,10 +114,13 @@ def _header(sheet: Sheet, wanted: set[str]) -> tuple[tuple[bool, ...], int]:
         row, below = rows[at], rows[at + 1 : at + 4]
         if units[at] or (row[0][:1].isdigit() and not wordy[at]):
             return ()
-        named = _is_named(row, wanted)
+        named = across[at] or _is_named(row, wanted)
         spans = len(row) >= max([usual_width, *map(len, below)])
         heads_data = bool(below) and (units[at + 1] or not wordy[at + 1])
-        return named and wordy[at] and len(row) > 1, named and spans, wordy[at], spans, heads_data
+        # Not a table of one row, such as the account's details, above another header.
+        is_last = not (below[1:] and wordy[at + 2] and len(below[1]) > 2 and below[1] != row)
+        is_header = named and wordy[at] and len(row) > 1
+        return is_header, named and spans, wordy[at], spans, heads_data, is_last
 
     top = max(range(min(len(rows), MAX_TITLE_ROWS + 1)), key=fit)
     return fit(top), top
@@ -138,7 +140,7 @@ def _is_units(header: list[str], rows: list[list[str]]) -> bool:
         return False
     units = [cell == "-" or is_unit(cell) for cell in rows[0]]
     fits = [
-        unit or cell == name or bool(_FILLER.fullmatch(key(cell)))
+        unit or cell == name or bool(_NO_UNIT.fullmatch(cell) or _FILLER.fullmatch(key(cell)))
         for name, cell, unit in zip(header, rows[0], units, strict=False)
     ]
     return (

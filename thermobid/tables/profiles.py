@@ -15,6 +15,7 @@ from thermobid.series import Series
 from thermobid.tables.across import HOURS_VALUES
 from thermobid.tables.cells import key, listed, quoted, words
 from thermobid.tables.quantities import LOAD, unit_in
+from thermobid.tables.sheet import coded
 from thermobid.tables.timed import Answers, TimedTable
 from thermobid.units import HOUR_S
 
@@ -22,9 +23,9 @@ from thermobid.units import HOUR_S
 _DRAWN = re.compile(
     r"load|demand|usage|consum|consom|verbr|forbr|import|deliver|afname|bezug|kulutus|fuel use elec"
 )
-_OTHER = re.compile(
-    r"export|receiv|return|generat|produ|solar|inje|einspeis|terug|feed|cost|\b(pv|peak|max|min)\b"
-)
+_SENT = re.compile(r"export|receiv|return|generat|produ|inje|einspeis|terug|feed ?in")
+_OTHER = re.compile(rf"{_SENT.pattern}|solar|feed|cost|\b(pv|peak|max|min)\b")
+_NONE_DRAWN = re.compile(r"(no|geen|kein|pas de|aucune) (consum|consom|verbr).*")
 _COUNTER = re.compile(r"counter|cumul|zahlerstand|meterstand|\bindex\b|odometer")
 _MAYBE_COUNTER = re.compile(r"reading|register|total")
 _TARIFF = re.compile(r"\b(t|tari[a-z]+) ?\d\b|\b[hn]t\b")
@@ -53,6 +54,12 @@ def read_profile(
     timed, name = timed.one_series("load", [summed[:1], *tiers])
     found = {each: timed.measure(each, LOAD) for each in summed or [name]}
     values = np.sum([each.values for each in found.values()], axis=0)
+    is_sent = _SENT.search(words(name)) and not _DRAWN.search(words(name))
+    if is_sent and found[name].unit.kind == "energy" and not (column or node):
+        raise InputError(
+            f"{timed.table.source}: column {quoted(name)} is energy that was made or sent back, "
+            "and no load; export the consumption"
+        )
     notes = [f"The tariffs are added up: {listed(summed)}"] if summed else []
     if found[name].unit.kind == "power":
         timed = replace(timed, lasting="held")
@@ -63,7 +70,7 @@ def read_profile(
         notes.append("The energy is a running total; the load is its rise from row to row.")
     else:
         timed = replace(timed, lasting="metered")
-        series = _mean_kw(timed.series(values))
+        series = _mean_kw(timed.series(_with_stated_zeros(timed, values)))
     if left := [each for each in timed.numeric_columns if each not in found and _kind(timed, each)]:
         notes.append(f"Not used: {listed(left, 5)}")
     if homes := timed.table.find("number of homes"):
@@ -128,6 +135,17 @@ def _is_counter(timed: TimedTable, name: str, values: Floats) -> bool:
     return False
 
 
+def _with_stated_zeros(timed: TimedTable, kwh: Floats) -> Floats:
+    """An empty cell is no gap if its row says "no consumption"."""
+    empty = np.flatnonzero(np.isnan(kwh))
+    rows, filled = timed.table.take(empty), kwh.copy()
+    for at in range(len(rows.columns) if empty.size else 0):
+        texts, codes = coded(rows.body.column(at))
+        says_none = np.array([bool(_NONE_DRAWN.fullmatch(text.lower())) for text in texts])
+        filled[empty[says_none[codes]]] = 0
+    return filled
+
+
 def _mean_kw(kwh: Series) -> Series:
     hours = (kwh.end_s - kwh.start_s) / HOUR_S
     if not np.isfinite(hours).all():
@@ -138,11 +156,13 @@ def _mean_kw(kwh: Series) -> Series:
 
 
 def _rises_kw(timed: TimedTable, kwh: Floats) -> Series:
-    """A fall is a reset, across which nothing is known."""
+    """Nothing is known across a fall, which is a reset, or a leap from a false zero."""
     at_s = timed.times.stamp_s
     read = timed.series(kwh, (at_s, at_s + 1))
     rises = np.diff(read.values)
-    kept = rises >= 0
+    from_zero = read.values[:-1] == 0
+    most = np.max(rises[~from_zero], initial=0) or np.inf
+    kept = (rises >= 0) & ~(from_zero & (rises > 20 * most))
     if not kept.any():
         raise InputError(f"{read.source}: a running total needs two readings, the second no lower")
     start_s, end_s = read.start_s[:-1][kept], read.start_s[1:][kept]

@@ -24,7 +24,7 @@ ZONE_HOURS |= {"eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7,
 ZONE_HOURS |= {"pst": -8, "pdt": -7, "bst": 1, "aest": 10, "aedt": 11}
 
 _CLOCK = re.compile(
-    r"t?\s*(?P<hour>\d\d?)([:.h](?P<minute>[0-5]\d)(:(?P<second>[0-5]\d([.,]\d+)?))?)?"
+    r"t?\s*(?P<hour>\d\d?)([:.h](?P<minute>[0-5]\d)([:.](?P<second>[0-5]\d([.,]\d+)?))?)?"
     r"\s*((?P<half>[ap])\.?m\.?)?\s*\(?(?P<zone>[a-z]{1,4})?\)?"
     r"\s*((?P<sign>[-+−])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?"
     r"(?(sign) ?([(\[].*|[a-z]{3,4})?)"  # after an offset, the zone's name adds nothing
@@ -33,6 +33,7 @@ _COMPACT = re.compile(
     r"((?:19|20|21)\d\d(?:0[1-9]|1[0-2])[0-3]\d)[T: ]?(\d\d)(?:(\d\d)(\d\d)?)?(Z|[-+]\d{4})?"
 )
 _HOUR_ALONE = re.compile(r"(.+[ T](?=.*M)|.*\d{4}\S*[ T])(\d\d?(?: ?[AP]M|Z|[-+]\d\d)?)", re.I)
+_DOTTED_CLOCK = re.compile(r"(.*\d{4}\S*) (\d\d?\.\d\d(?:\.\d\d)?)")
 _DATE = re.compile(
     r"([a-z]+,? )?(\d{4}[-/.]\w+[-/.]\d|\d\d?([-/.])\w+\3 ?\d\d|\d\d?\.? [a-z]{3,}\.? \d{4}"
     r"|[a-z]{3,}\.? \d\d?,? \d{4}|\d{8}[T: ]\d)",
@@ -133,7 +134,7 @@ def _halves(text: str) -> tuple[str, str]:
         return text[: colon - 2], text[colon - 2 :]
     if match := _COMPACT.fullmatch(text):
         return match[1], f"{match[2]}:{match[3] or '00'}:{match[4] or '00'}{match[5] or ''}"
-    if match := _HOUR_ALONE.fullmatch(text[:60]):
+    if match := _HOUR_ALONE.fullmatch(text[:60]) or _DOTTED_CLOCK.fullmatch(text[:60]):
         return match[1], match[2]
     if _SERIAL.fullmatch(text):
         value = float(text.replace(",", "."))

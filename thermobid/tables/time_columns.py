@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from datetime import tzinfo
 
 from thermobid.errors import InputError
 from thermobid.tables.cells import listed, words
@@ -37,7 +38,7 @@ _BOOKKEEPING = re.compile(r"creat|updat|publish|issue|modif|insert|retriev|gener
 _DAY_FIRST = re.compile(r"datum|fecha|giorno|horodate|\b(dato|jour|dag|dd (per )?mm)\b")
 _MONTH_FIRST = re.compile(r"\bmm (per )?dd\b")
 _CLOCK = re.compile(r"\d\d?[:h]\d\d|\d\d? ?[ap]m$|\d\d\s*[-–]\s*\d\d$|1900-01-01", re.IGNORECASE)
-_OWN_CLOCK = re.compile(r"[1-9]\d?:\d|:\d?[1-9]|10:|\dZ$")
+_OWN_CLOCK = re.compile(r"[1-9]\d?:\d|:\d?[1-9]|10:|\dZ$| \d\d?\.\d\d(\.\d\d)?$")
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,8 @@ def time_columns(table: Table, unread: str = "") -> list[TimeColumns]:
         own = any(_OWN_CLOCK.search(cell) for cell in sample[date])
         own |= is_serial(firsts[date]) and not re.fullmatch(r"\d{5}|\d{8}", firsts[date])
         fitting = [name for name in clocks if len({role(name), role(date)} - {""}) < 2]
+        # Beside a local clock, one in UTC is not of the local date.
+        fitting = [name for name in fitting if _zone(name) == _zone(date)] or fitting
         found += [TimeColumns(date, name) for name in fitting if not own] or [TimeColumns(date)]
     year, month, day = table.find("year", "yr"), table.find("month", "mo"), table.find("day", "dy")
     if year and month and day and day not in dates and not any(each.clock for each in found):
@@ -139,6 +142,10 @@ def time_columns(table: Table, unread: str = "") -> list[TimeColumns]:
             'add one named "start" or "end", with times like 2024-07-01 14:30'
         )
     return sorted(found, key=lambda columns: _merit(table, columns), reverse=True)
+
+
+def _zone(name: str) -> tzinfo | None:
+    return zone_in(name, None)
 
 
 def _cells(table: Table, columns: TimeColumns) -> list[list[str]]:
@@ -154,7 +161,7 @@ def _merit(table: Table, columns: TimeColumns) -> tuple[int, ...]:
     """The finest of the columns that are about the rows; then one with a zone; then a start."""
     label = " ".join(map(table.label, columns.names))
     has_offset = re.search(r":\d\d(\.\d+)? ?(Z|[-+]\d\d)|^\d{9,13}$", _cells(table, columns)[-1][0])
-    zone = zone_in(label, None)
+    zone = _zone(label)
     is_fixed = bool(has_offset or (zone and zone.utcoffset(None) is not None))
     side = ("end", "", "start").index(columns.role)
     return not _BOOKKEEPING.search(words(label)), _fineness(table, columns), is_fixed, side

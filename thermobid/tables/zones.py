@@ -88,7 +88,8 @@ def passes(stamps: Stamps, zone: tzinfo | None, source: str) -> tuple[Floats, Fl
         if zone is None:
             raise InputError(
                 f"{source}: its times have no time zone; "
-                "name one with --timezone, such as America/Chicago or UTC"
+                "name one with --timezone, such as UTC, America/Chicago, or UTC-6 if its clock "
+                "has no summer time"
             )
         if (fixed := zone.utcoffset(None)) is not None:
             time_s = stamps.wall_s - np.nan_to_num(before_s, nan=fixed.total_seconds())

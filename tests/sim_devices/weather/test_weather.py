@@ -78,6 +78,12 @@ def test_humidity_is_found_under_a_publishers_own_name(read, text, humidity):
     assert read(text).readings[1] == pytest.approx([humidity], abs=0.005)
 
 
+def test_a_forecast_for_an_area_is_placed_at_its_first_corner(read):
+    area = '"geometry": {"type": "Polygon", "coordinates": [[[-85, 30], [-85, 30.1]]]}'
+    text = f'{{{area}, "periods": [{{"time": "2024-07-16T12:00Z", "outdoor_c": 20}}]}}'
+    assert read(text).place == Place(30, -85)
+
+
 @pytest.mark.parametrize(
     "name", [None, "des-moines.tmy3", "austin.tmy3", "pasco.tmy3", "mannheim.epw"]
 )

@@ -106,6 +106,11 @@ METERS = {
     "E-REDES": (rows("Contador;Data;Hora;Consumo registado, Ativa (kW);Estado", "1;2024/07/16;13:{};{};Real", TO, (1, 2, 3)), {}, 15),
     "a zone in hours that changes": (rows("time,tz,kW", "2024-07-16 {},{},{}", ("07:00", "08:00", "08:00"), (-5, -5, -6), (1, 2, 3)), {}, 60),
     "amounts with their units": (hourly(lambda n: {"time": iso(11 + n), "power": {"value": 1000 * n, "unit": "W"}, "voltage": {"value": 230, "unit": "V"}}), {}, 60),
+    "Stromnetz Graz": (rows("Ablesezeitpunkt,Verbrauch Einheitstarif", "2024-07-16T14:{}:00.000+02:00,{}", TO, KWH), {}, 15),
+    "dots in the time of day": (rows("Fra dato;Til dato;kWh", "2024-07-16 14.{};2024-07-16 14.{}.00;{}", FROM, TO, COMMAS), BERLIN, 15),
+    "a wider table above": (rows("Zählpunkt;Kennzahl;Nummer;Export ab;Export bis\nAT1;1;2;01.07.2024;31.07.2024\nStartdatum;Startuhrzeit;Verbrauch (in kWh)", "16.07.2024;14:{};{}", FROM, COMMAS), BERLIN, 15),
+    "two clocks and a local date": (rows("Date,Time (UTC),Time,kW", "2024-07-17,{}:00,0{}:00,{}", (12, 13, 14), (0, 1, 2), (1, 2, 3)), {"timezone": "Pacific/Auckland"}, 60),
+    "a counter that opens with a false zero": (rows("time,Zählerstand (kWh)", "2024-07-16T{}:00:00Z,{}", (11, 12, 13, 14, 15), (0, 70, 71, 73, 76)), {}, 60),
     "a counter": (rows("time,Zählerstand (kWh)", "2024-07-16T{}:00Z,{}", (12, 13, 14, 15), (70, 71, 73, 76)), {}, 60),
 }
 
@@ -127,9 +132,11 @@ PRICES = {
     "a document on each line": ("\n".join(map(json.dumps, ENTSOE)), {"unit": "GBP/kWh"}, "GBP"),
     "OMIE": ("OMIE;Fecha Emisión :15/07/2024 - 13:23;;16/07/2024;Precio (EUR/MWh);;\n\n;" + ";".join(map(str, range(1, 25))) + ";\nPrecio marginal en el sistema español (EUR/MWh)" + ";  5,00" * 24 + ";\nPrecio marginal en el sistema portugués (EUR/MWh)" + ";" * 14 + ";10,00;20,00;30,00" + ";" * 8 + "\nEnergía total (MWh)" + ";12.345,6" * 24 + ";\n;;;;", {"node": "portugués"}, "EUR"),
     "OMIE's file with no header": (rows("MARGINALPDBC;", "2024;07;16;{};5;{};", (15, 16, 17, 24), (10, 20, 30, 9)) + "\n*", {"node": "España"}, "EUR"),
-    "ISO New England's report": (rows("C,Hourly LMP Report\nH,Date,Hour Ending,Location ID,Location Name,Location Type,Locational Marginal Price,Energy Component\nH,Date,HE,String,String,String,$,$", "D,07/16/2024,{0},4000,.H.HUB,HUB,7,9\nD,07/16/2024,{0},4001,.Z.MAINE,ZONE,{1}0,9", ("09", 10, 11), (1, 2, 3)) + "\nT,6 lines", {"node": "4001"}, "USD"),
+    "ISO New England's report": (rows("C,Hourly LMP Report\nH,Date,Hour Ending,Location ID,Location Name,Location Type,Locational Marginal Price,Energy Component\nH,Date,HE,String,String,String,Number,$", "D,07/16/2024,{0},4000,.H.HUB,HUB,7,9\nD,07/16/2024,{0},4001,.Z.MAINE,ZONE,{1}0,9", ("09", 10, 11), (1, 2, 3)) + "\nT,6 lines", {"node": "4001"}, "USD"),
     "PSE": ({"value": hourly(lambda n: {"dtime": f"2024-07-16 {14 + n}:00:00", "rce_pln": 10 * n, "dtime_utc": f"2024-07-16 {12 + n}:00:00", "business_date": "2024-07-16"})}, {}, "PLN"),
     "ENTSO-E, each line in one cell": (rows('"MTU (UTC),""Area"",""Day-ahead Price (EUR/MWh)"""', '"16/07/2024 {}:00 - 16/07/2024 {}:00,""BZN|GR"",""{}0"""', (12, 13, 14), (13, 14, 15), (1, 2, 3)), {}, "EUR"),
+    "PSE's day-ahead": ({"value": hourly(lambda n: {"business_date": "2024-07-16", "csdac_pln": 10 * n, "dtime_utc": f"2024-07-16 {12 + n}:00:00"})}, {}, "PLN"),
+    "IESO": (rows("\\\\Yearly HOEP OR Predispatch Report,,,\nDate,Hour,HOEP,Hour 1 Predispatch", "2024-07-16,{},{}0,7", (8, 9, 10), (1, 2, 3)), {"timezone": "America/Toronto"}, "CAD"),
     "a tariff's periods": (rows("date,hour beginning,period,HB_WEST", "2024-07-16,{},{},{}", (7, 8, 9), (1, 1, 2), (1, 2, 3)), {"unit": "c/kWh"} | CHICAGO, ""),
     "a time that is also the end": (rows("time,end,c/kWh", "2024-07-16T{0}:00Z,2024-07-16T{0}:00Z,{1}", (13, 14, 15), (1, 2, 3)), {}, ""),
     "a contract's end": (rows("time,contract end,c/kWh", "2024-07-16T{}:00Z,2025-01-01,{}", (12, 13, 14, 15), (1, 2, 3, 4)), {}, ""),
@@ -202,6 +209,18 @@ def test_ordinary_files_give_their_right_values(name, flags, first, minutes, val
     assert series.start_s[0] == edges_s[0]
     for times_s in (edges_s, edges_s + 60 * minutes - 1):
         np.testing.assert_allclose(series.at(times_s), values)
+
+
+def test_a_series_across_the_page_is_chosen_by_its_whole_name():
+    column = "Precio marginal en el sistema portugués"
+    assert_one_two_three(read_prices(content(PRICES["OMIE"][0]), column=column), 60)
+
+
+def test_an_empty_cell_is_zero_only_where_its_row_says_that_nothing_was_used():
+    cells = ("0,25;Uitgelezen", ";Geen verbruik", ";Geen gegevens", "0,5;Uitgelezen")
+    text = rows("start;kWh;status", "2024-07-16T12:{}Z;{}", (*FROM, 45), cells)
+    loads_kw = read_profile(content(text)).at(NOON + 900 * np.arange(4))
+    np.testing.assert_array_equal(loads_kw, [1, 0, np.nan, 2])
 
 
 def test_only_the_tariffs_of_energy_drawn_are_added_up():
@@ -279,6 +298,7 @@ U = "\n2024-07-16T13:00Z"
         (read_profile, f"time,kw\n,MW{T},1", {}, "has MW under its name"),
         (read_profile, f"time,kWh{T},1", {}, "how long"),
         (read_profile, f"end,kWh{T},1{T},1", {}, "how long"),
+        (read_profile, f"time,Einspeisung (kWh){T},1{U},1", {}, "sent back"),
         (read_profile, f"time,kWh{T},5000{U},5001", {}, "running total"),
         (read_profile, f"time,a (kW),b (kW){T},1,2", {}, r"keep only one \(a, b\)"),
         (
