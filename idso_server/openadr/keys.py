@@ -11,7 +11,7 @@ from thermobid.units import DAY_S
 
 _Name = Annotated[str, Field(min_length=1, max_length=128)]
 _Kilowatts = Annotated[float, Field(ge=0, le=MAX_POWER_W / 1000)]
-_ONLY_IN_3 = {"client_id", "secret_file", "token_url", "scope", "programs", "targets"}
+_ONLY_IN_3 = {"client_id", "secret_file", "token_url", "scope", "programs"}
 
 
 class OpenAdrKeys(FeedKeys):

@@ -17,7 +17,7 @@ import numpy as np
 from idso_server.openadr.events import Event, Remarks, Unusable, duration_s, merged
 from idso_server.openadr.keys import OpenAdrKeys
 from idso_server.openadr.usage import History, Usage
-from idso_server.openadr.v2_messages import Node, read, understood, written
+from idso_server.openadr.v2_messages import Misfit, Node, read, understood, written
 from thermobid.errors import PeerError
 from thermobid.feeds.bulletin import Bulletin
 from thermobid.feeds.http import Request, fetch, host_of
@@ -141,17 +141,17 @@ class Ven2:
         events: list[Event] = []
         replies, troubles = [], []
         for found in message.all("oadrEvent") if message else ():
-            id_, choice = found.text("eventID"), "optIn"
+            id_, answer = found.text("eventID"), {"opt_type": "optIn"}
             try:
-                events.append(understood(found, self._keys))
+                events.append(understood(found, self._keys, self._ven_id))
             except Unusable as error:
                 troubles.append(f"event {id_[:128]} is not followed: {error}")
-                choice = "optOut"
+                answer = _refusal(error)
             is_over = found.text("eventStatus") == "completed"
             if message and found.text("oadrResponseRequired") == "always" and not is_over:
                 number = found.text("modificationNumber")
-                named = {"event_id": id_, "modification_number": number, "opt_type": choice}
-                replies.append(_response(message) | named)
+                named = {"event_id": id_, "modification_number": number}
+                replies.append(_response(message) | named | answer)
         return merged(events), replies, troubles
 
     def _offer(self) -> dict[str, Any]:
@@ -262,6 +262,12 @@ def _report(name: str, request_id: str) -> dict[str, Any]:
 def _response(message: Node) -> dict[str, Any]:
     own_id = message.element.findtext("{*}requestID") or message.text("requestID")
     return {"response_code": 200, "response_description": "OK", "request_id": own_id}
+
+
+def _refusal(error: Unusable) -> dict[str, Any]:
+    if isinstance(error, Misfit):
+        return {"opt_type": "optOut", "response_code": error.code, "response_description": "ERROR"}
+    return {"opt_type": "optOut"}
 
 
 def _new_id() -> str:

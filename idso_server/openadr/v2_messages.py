@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any
 from xml.sax.saxutils import escape
 
@@ -31,6 +32,16 @@ MEANINGS: dict[tuple[str, str], tuple[Quantity, str, float, float]] = {
     ("LOAD_DISPATCH", "setpoint"): ("limit_w", "powerReal", 1, 1000),
 }
 """For a signal's name and type: what it sets, its unit, and the factor with and without one."""
+
+SIGNAL_NOT_SUPPORTED, TARGET_MISMATCH = 460, 462
+
+
+class Misfit(Unusable):
+    """An event that the VTN must be told is in error, by conformance rule 48."""
+
+    def __init__(self, problem: str, code: int) -> None:
+        super().__init__(problem)
+        self.code = code
 
 
 @dataclass(frozen=True)
@@ -78,16 +89,18 @@ def read(answer: bytes) -> Node:
     return Node(message)
 
 
-def understood(event: Node, keys: OpenAdrKeys) -> Event:
+def understood(event: Node, keys: OpenAdrKeys, ven_id: str | None) -> Event:
     """An event that is over, cancelled or only a test asks for nothing."""
     if event.text("eventStatus") in ("cancelled", "completed"):
         return Event([])
     if event.text("testEvent") not in ("", "false"):
         return Event([])
+    _aimed_here(event.all("eiEvent"), keys, ven_id)
     signals = [signal for signal in event.all("eiEventSignal") if _is_known(signal)]
     if not signals:
         signal = f"{event.text('signalName')} of type {event.text('signalType')}"
-        raise Unusable(f"its signal {signal} has no meaning here")
+        raise Misfit(f"its signal {signal} has no meaning here", SIGNAL_NOT_SUPPORTED)
+    signals = _aimed_here(signals, keys, ven_id)
     start_s = moment_s(event.text("eiActivePeriod", "date-time"))
     if not math.isfinite(start_s):
         raise Unusable("it does not say when it starts")
@@ -97,6 +110,28 @@ def understood(event: Node, keys: OpenAdrKeys) -> Event:
     ]
     changed = event.text("modificationDateTime") or event.text("createdDateTime")
     return Event(directives, int(event.text("priority") or 0) or math.inf, moment_s(changed))
+
+
+def _aimed_here(parts: list[Node], keys: OpenAdrKeys, ven_id: str | None) -> list[Node]:
+    """Those events or signals that have no target, or one of ours among theirs (rule 22).
+
+    It raises if there is none.
+    """
+
+    def is_ours(kind: str, name: str) -> bool:
+        return name == ven_id if kind == "venID" else name in (keys.ven_name, *keys.targets)
+
+    aimed = [(part, _targets(part)) for part in parts]
+    if ours := [part for part, aims in aimed if not aims or any(starmap(is_ours, aims))]:
+        return ours
+    others = ", ".join(f"{kind} {name}" for _, aims in aimed for kind, name in aims)[:128]
+    raise Misfit(f"it is aimed at {others}; see targets in [openadr]", TARGET_MISMATCH)
+
+
+def _targets(part: Node) -> list[tuple[str, str]]:
+    """The kind and the name of each."""
+    found = map(Node, part.element.iterfind("{*}eiTarget//*"))
+    return [(aim.name, name) for aim in found if (name := (aim.element.text or "").strip())]
 
 
 def _is_known(signal: Node) -> bool:

@@ -4,6 +4,7 @@ import contextlib
 import random
 import re
 from datetime import UTC, datetime, timedelta
+from xml.sax.saxutils import escape
 
 import pytest
 
@@ -18,6 +19,7 @@ from thermobid.errors import PeerError
 pytestmark = pytest.mark.filterwarnings("ignore::Warning:(signxml|openleadr|aiohttp)")
 
 VEN, NAME = "007", "Tom & Co <feeder>"
+KEYS = OpenAdrKeys(url="https://a.example", version="2.0b", ven_name="v")
 POWER = {"name": "powerReal", "description": "RealPower", "unit": "W", "scale": "M"}
 POWER |= {"power_attributes": {"hertz": 50, "voltage": 230, "ac": True}}
 MONEY = {"name": "currencyPerKWh", "description": "currencyPerKWh", "unit": "USD", "scale": "c"}
@@ -64,6 +66,10 @@ class Utility:
         pair = r"<ei:eventID>(.*?)<.*?<ei:optType>(.*?)<"
         return dict(re.findall(pair, "".join(self.requests), re.DOTALL))
 
+    def codes(self):
+        pair = r"<ei:eventResponse>\s*<ei:responseCode>(\d+)<.*?<ei:eventID>(.*?)<"
+        return {id_: int(code) for code, id_ in re.findall(pair, "".join(self.requests), re.DOTALL)}
+
     async def _heard(self, content):
         self.requests.append(content.decode())
 
@@ -101,12 +107,57 @@ async def test_events_are_followed_answered_changed_and_cancelled(utility, tmp_p
     assert "event odd is not followed: its signal CHARGE_STATE" in office.troubles
     accepted = dict.fromkeys(["001", "shed", "cents", "bare", "drill"], "optIn")
     assert utility.choices() == accepted | {"odd": "optOut"}
+    assert utility.codes() == dict.fromkeys(accepted, 200) | {"odd": 460}
     assert f"<ei:venID>{VEN}<" in utility.requests[-1]
     cancelled = event("shed", "SIMPLE", "level", [1, 2, 0], status="cancelled")
     utility.send(event("001", "LOAD_DISPATCH", "setpoint", [85, 85]), cancelled)
     await office.poll()
     assert (office.limits_kw(0, 1), office.goals("supply_price", 0)) == ([85, 85], [10])
     assert office.troubles == ""
+
+
+async def test_an_event_is_followed_if_it_has_no_target_or_one_of_ours(utility, tmp_path):
+    """Conformance rules 22 and 48. The codes are those of `openleadr.enums.STATUS_CODES`."""
+    ours = {
+        "all": [],
+        "ven": [{"ven_id": "008"}, {"ven_id": VEN}],
+        "group": [{"group_id": "12"}, {"ven_id": "008"}],
+        "resource": [{"resource_id": escape(NAME)}],
+    }
+    theirs = {
+        "neighbour": [{"ven_id": "008"}],
+        "ven-named-as-our-group": [{"ven_id": "12"}],
+        "group-named-as-our-ven": [{"group_id": VEN}],
+    }
+    office = Office(tmp_path, utility.url, "2.0b", ven_name=NAME, targets=["12"])
+    utility.send(
+        *(
+            event(id_, "LOAD_DISPATCH", "setpoint", [kw]) | {"targets": targets}
+            for kw, aimed in [(80, ours), (5, theirs)]
+            for id_, targets in aimed.items()
+        )
+    )
+    assert not await office.poll()
+    assert office.limits_kw(0) == [80]
+    assert utility.choices() == dict.fromkeys(ours, "optIn") | dict.fromkeys(theirs, "optOut")
+    assert utility.codes() == dict.fromkeys(ours, 200) | dict.fromkeys(theirs, 462)
+    assert "event neighbour is not followed: it is aimed at venID 008" in office.troubles
+
+
+def test_a_signal_for_one_class_of_device_is_not_a_limit_for_the_feeder():
+    """The library cannot write a signal's own target, so it is put in as the schema has it."""
+    from idso_server.openadr.v2_messages import read, understood, written
+
+    both = event("e", "LOAD_DISPATCH", "setpoint", [5])
+    both["event_signals"] += event("e", "LOAD_DISPATCH", "setpoint", [80])["event_signals"]
+    xml = written("oadrDistributeEvent", events=[both], request_id="r", vtn_id="V")
+    power = b"http://docs.oasis-open.org/ns/emix/2011/06/power"
+    asset = b'<endDeviceAsset xmlns="%s"><mrid>Water_Heater</mrid></endDeviceAsset>' % power
+    xml = xml.replace(b"<ei:signalName", b"<ei:eiTarget>%s</ei:eiTarget><ei:signalName" % asset, 1)
+    (found,) = read(xml).all("oadrEvent")
+    for targets, limits_w in ((), [80e3]), (("Water_Heater",), [5e3, 80e3]):
+        directives = understood(found, KEYS.model_copy(update={"targets": targets}), VEN).directives
+        assert [directive.value for directive in directives] == limits_w
 
 
 async def test_reports_go_on_through_a_new_registration_until_they_are_cancelled(utility, tmp_path):
@@ -136,10 +187,9 @@ def test_any_message_is_followed_or_refused_in_words(tries):
     from idso_server.openadr.events import merged
     from idso_server.openadr.v2_messages import read, understood, written
 
-    keys = OpenAdrKeys(url="https://a.example", version="2.0b", ven_name="v")
     events = [event("e", "LOAD_DISPATCH", "setpoint", [0.08, 0.07], POWER, priority=1)]
     good = written("oadrDistributeEvent", events=events, request_id="r", vtn_id="V")
-    assert understood(read(good).all("oadrEvent")[0], keys).directives
+    assert understood(read(good).all("oadrEvent")[0], KEYS, VEN).directives
     texts = [match.span(1) for match in re.finditer(rb">([^<\s][^<]*)<", good)]
     odd = [b"", b"NaN", b"-INF", b"1e38", b"0", b"PT0S", b"P9999Y", b"-PT1H", b"&x;", b"SIMPLE"]
     odd += [b"0001-01-01T00:00:00Z", b"9999-12-31T24:00:00Z", b"4294967295", b"T", b"<a/>"]
@@ -147,5 +197,5 @@ def test_any_message_is_followed_or_refused_in_words(tries):
         start, end = chance.choice(texts)
         with contextlib.suppress(PeerError):
             found = read(good[:start] + chance.choice(odd) + good[end:]).all("oadrEvent")
-            bulletin = merged(understood(one, keys) for one in found)
+            bulletin = merged(understood(one, KEYS, VEN) for one in found)
             assert all((series.start_s < series.end_s).all() for _, series in bulletin)
