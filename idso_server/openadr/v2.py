@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from idso_server.openadr.events import Event, Remarks, Unusable, duration_s, merged
+from idso_server.openadr.events import Event, Remarks, Unusable, merged
 from idso_server.openadr.keys import OpenAdrKeys
 from idso_server.openadr.usage import History, Usage
 from idso_server.openadr.v2_messages import Misfit, Node, read, understood, written
@@ -178,9 +178,9 @@ class Ven2:
         for asked in message.all("oadrReportRequest"):
             is_ours = asked.text("reportSpecifierID") == REPORT_ID
             if is_ours and len(self._subscribers) < MAX_SUBSCRIPTIONS:
-                step_s = duration_s(asked.text("granularity", "duration"))
+                step_s = asked.duration_s("granularity", "duration")
                 step_s = min(max(step_s, self._interval_s), DAY_S)
-                every_s = min(duration_s(asked.text("reportBackDuration", "duration")), DAY_S)
+                every_s = min(asked.duration_s("reportBackDuration", "duration"), DAY_S)
                 since_s = self._reported_s // step_s * step_s
                 self._subscribers[asked.text("reportRequestID")] = Subscriber(
                     step_s, every_s, since_s

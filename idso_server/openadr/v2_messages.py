@@ -62,6 +62,11 @@ class Node:
         """Of the first element that lies within each of these in turn, or else empty."""
         return str(self.element.findtext(".//" + "//".join(f"{{*}}{n}" for n in path), "")).strip()
 
+    def duration_s(self, *path: str) -> float:
+        """Zero if there is none. The schema allows a bare P, and `openleadr` writes zero so."""
+        text = self.text(*path)
+        return 0 if text in ("", "P", "PT") else duration_s(text)
+
 
 def written(kind: str, **payload: Any) -> bytes:
     return str(create_message(kind, **_escaped(payload))).encode()
@@ -104,7 +109,7 @@ def understood(event: Node, keys: OpenAdrKeys, ven_id: str | None) -> Event:
     start_s = moment_s(event.text("eiActivePeriod", "date-time"))
     if not math.isfinite(start_s):
         raise Unusable("it does not say when it starts")
-    is_open = not duration_s(event.text("eiActivePeriod", "duration", "duration"))
+    is_open = not event.duration_s("eiActivePeriod", "duration", "duration")
     directives = [
         directive for signal in signals for directive in _directives(signal, start_s, is_open, keys)
     ]
@@ -146,7 +151,7 @@ def _directives(
     intervals, meaning = signal.all("interval"), _meaning(signal)
     for interval in intervals:
         start_s = moment_s(own) if (own := interval.text("date-time")) else end_s
-        end_s = start_s + duration_s(interval.text("duration", "duration") or "PT0S")
+        end_s = start_s + interval.duration_s("duration", "duration")
         if is_open and interval is intervals[-1]:
             end_s = math.inf
         try:

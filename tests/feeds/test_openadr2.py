@@ -178,6 +178,24 @@ async def test_reports_go_on_through_a_new_registration_until_they_are_cancelled
     assert len(utility.readings) == 4
 
 
+async def test_a_duration_of_zero_is_an_event_without_end_or_a_single_report(utility, tmp_path):
+    """Conformance rule 47. The library writes zero as a bare P, which the schema allows."""
+    endless = event("e", "LOAD_DISPATCH", "setpoint", [80])
+    (interval,) = endless["event_signals"][0]["intervals"]
+    endless["active_period"]["duration"] = interval["duration"] = timedelta(0)
+    once = {"report_specifier_id": "feeder-usage", "granularity": timedelta(0)}
+    once |= {"report_back_duration": timedelta(0)}
+    once |= {"specifier_payloads": [{"r_id": "feeder-load", "reading_type": "Mean"}]}
+    asked = [{"report_request_id": "once", "report_specifier": once}]
+    utility.outbox.append(("oadrCreateReport", {"report_requests": asked}))
+    utility.send(endless)
+    office = Office(tmp_path, utility.url, "2.0b", ven_name=NAME)
+    for hour in 0, 0.25, 0.5:
+        assert not await office.poll(hour)
+    assert office.limits_kw(1, 100) == [80, 80]
+    assert sum("oadrUpdateReport" in sent and ">once<" in sent for sent in utility.requests) == 1
+
+
 async def test_a_stranger_is_told_to_check_its_name(utility, tmp_path):
     assert "check ven_name" in await Office(tmp_path, utility.url, "2.0b").poll()
 
