@@ -4,6 +4,7 @@ Answers are read from the checked tree, since that library's own reader turns th
 """
 
 import math
+import random
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -96,9 +97,13 @@ def read(answer: bytes) -> Node:
 
 def understood(event: Node, keys: OpenAdrKeys, ven_id: str | None) -> Event:
     """An event that is over, cancelled or only a test asks for nothing."""
-    if event.text("eventStatus") in ("cancelled", "completed"):
+    status = event.text("eventStatus")
+    if status == "cancelled" or event.text("testEvent") not in ("", "false"):
         return Event([])
-    if event.text("testEvent") not in ("", "false"):
+    is_open = not event.duration_s("eiActivePeriod", "duration", "duration")
+    delay_s = _delay_s(event, keys)
+    # The VTN calls it completed by its own times, while a delayed one has yet to end (rule 66).
+    if status == "completed" and (is_open or not delay_s):
         return Event([])
     _aimed_here(event.all("eiEvent"), keys, ven_id)
     signals = [signal for signal in event.all("eiEventSignal") if _is_known(signal)]
@@ -109,12 +114,19 @@ def understood(event: Node, keys: OpenAdrKeys, ven_id: str | None) -> Event:
     start_s = moment_s(event.text("eiActivePeriod", "date-time"))
     if not math.isfinite(start_s):
         raise Unusable("it does not say when it starts")
-    is_open = not event.duration_s("eiActivePeriod", "duration", "duration")
     directives = [
-        directive for signal in signals for directive in _directives(signal, start_s, is_open, keys)
+        step._replace(start_s=step.start_s + delay_s, end_s=step.end_s + delay_s)
+        for signal in signals
+        for step in _directives(signal, start_s, is_open, keys)
     ]
     changed = event.text("modificationDateTime") or event.text("createdDateTime")
     return Event(directives, int(event.text("priority") or 0) or math.inf, moment_s(changed))
+
+
+def _delay_s(event: Node, keys: OpenAdrKeys) -> float:
+    """Random within `startafter`, and the same after a change (rule 30) or a restart."""
+    share = random.Random(f"{keys.ven_name} {event.text('eventID')}").random()
+    return share * event.duration_s("startafter")
 
 
 def _aimed_here(parts: list[Node], keys: OpenAdrKeys, ven_id: str | None) -> list[Node]:

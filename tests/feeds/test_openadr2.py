@@ -160,6 +160,26 @@ def test_a_signal_for_one_class_of_device_is_not_a_limit_for_the_feeder():
         assert [directive.value for directive in directives] == limits_w
 
 
+def test_a_random_start_delays_the_whole_event_by_an_amount_that_stays():
+    """Conformance rules 30 and 66."""
+    from idso_server.openadr.v2_messages import read, understood, written
+
+    def spans_s(ven_name, values=(80,), status="far", startafter_s=600):
+        sent = event("e", "LOAD_DISPATCH", "setpoint", values, status=status)
+        sent["active_period"]["tolerance"] = {"startafter": timedelta(seconds=startafter_s)}
+        message = read(written("oadrDistributeEvent", events=[sent], request_id="r", vtn_id="V"))
+        keys = KEYS.model_copy(update={"ven_name": ven_name})
+        steps = understood(message.all("oadrEvent")[0], keys, VEN).directives
+        return [(step.start_s - MONDAY_S, step.end_s - step.start_s) for step in steps]
+
+    delays_s, lengths_s = zip(*(spans_s(f"feeder-{n}")[0] for n in range(20)), strict=True)
+    assert 0 <= min(delays_s) < 200 and 400 < max(delays_s) <= 600
+    assert lengths_s == pytest.approx([HOUR] * 20)
+    assert spans_s("v", values=(70, 60))[:1] == spans_s("v", status="completed") == spans_s("v")
+    assert spans_s("v", startafter_s=0) == [(0, HOUR)]
+    assert spans_s("v", status="completed", startafter_s=0) == []
+
+
 async def test_reports_go_on_through_a_new_registration_until_they_are_cancelled(utility, tmp_path):
     office = Office(tmp_path, utility.url, "2.0b", ven_name=NAME)
     assert not await office.poll()
