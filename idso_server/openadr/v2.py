@@ -21,10 +21,12 @@ from idso_server.openadr.v2_messages import Misfit, Node, read, understood, writ
 from thermobid.errors import PeerError
 from thermobid.feeds.bulletin import Bulletin
 from thermobid.feeds.http import Request, fetch, host_of
-from thermobid.units import DAY_S
+from thermobid.units import DAY_S, HOUR_S
 
 MAX_MESSAGES = 20
 """In one poll."""
+LONGEST_POLL_GAP_S = HOUR_S
+"""Between polls the feed counts its events as fresh, so a silent VTN must be found out."""
 MAX_SUBSCRIPTIONS = 10
 MAX_READINGS = 1000
 REPORT_ID, POINT_ID = "feeder-usage", "feeder-load"
@@ -54,6 +56,7 @@ class Ven2:
         self._ven_id: str | None = None
         self._registration_id: str | None = None
         self._in_step = False
+        self._polled_s, self._poll_gap_s = -math.inf, 0.0
         self._bulletin = Bulletin()
         self._subscribers: dict[str, Subscriber] = {}
         self._reported_s = math.inf
@@ -65,10 +68,9 @@ class Ven2:
         self._reported_s = min(self._reported_s, now_s)
         if not was_in_step:
             await self._register()
-        for _ in range(MAX_MESSAGES):
-            message = await self._send("OadrPoll", "oadrPoll")
-            if not message or not await self._answer(message):
-                break
+        if not 0 <= now_s - self._polled_s < self._poll_gap_s:  # a clock may be set back
+            await self._poll()
+            self._polled_s = now_s
         unsent = []
         try:
             await self._report()
@@ -77,6 +79,12 @@ class Ven2:
         self._remarks.replace(self._troubles + unsent)
         self._in_step = True
         return self._bulletin
+
+    async def _poll(self) -> None:
+        for _ in range(MAX_MESSAGES):
+            message = await self._send("OadrPoll", "oadrPoll")
+            if not message or not await self._answer(message):
+                break
 
     async def _register(self) -> None:
         known_as, self._registration_id = self._registration_id, None  # in case it is refused
@@ -96,6 +104,8 @@ class Ven2:
             self._ven_id = None
             raise PeerError(f"it does not register {self._keys.ven_name!r}; check ven_name")
         self._ven_id, self._registration_id = created.text("venID"), created.text("registrationID")
+        asked_s = created.duration_s("oadrRequestedOadrPollFreq", "duration")
+        self._poll_gap_s = min(asked_s, LONGEST_POLL_GAP_S)
         self._subscribers = {}
         registered = await self._send("EiReport", "oadrRegisterReport", reports=[self._offer()])
         if registered and registered.all("oadrReportRequest"):

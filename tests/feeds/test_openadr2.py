@@ -111,7 +111,7 @@ async def test_events_are_followed_answered_changed_and_cancelled(utility, tmp_p
     assert f"<ei:venID>{VEN}<" in utility.requests[-1]
     cancelled = event("shed", "SIMPLE", "level", [1, 2, 0], status="cancelled")
     utility.send(event("001", "LOAD_DISPATCH", "setpoint", [85, 85]), cancelled)
-    await office.poll()
+    await office.poll(0.01)
     assert (office.limits_kw(0, 1), office.goals("supply_price", 0)) == ([85, 85], [10])
     assert office.troubles == ""
 
@@ -214,6 +214,22 @@ async def test_a_duration_of_zero_is_an_event_without_end_or_a_single_report(uti
         assert not await office.poll(hour)
     assert office.limits_kw(1, 100) == [80, 80]
     assert sum("oadrUpdateReport" in sent and ">once<" in sent for sent in utility.requests) == 1
+
+
+@pytest.mark.parametrize(
+    ("asked_min", "polled_min"), [(10, [0, 10, 59, 30]), (24 * 60, [0, 60, 30])]
+)
+async def test_it_polls_no_more_often_than_the_vtn_asks_but_at_least_hourly(
+    utility, tmp_path, asked_min, polled_min
+):
+    """The schema allows one poll in each `oadrRequestedOadrPollFreq`. The clock ends set back."""
+    utility.server.services["registration_service"].poll_freq = timedelta(minutes=asked_min)
+    office, polled = Office(tmp_path, utility.url, "2.0b", ven_name=NAME), []
+    for minute in 0, 9, 10, 19, 59, 60, 30:
+        utility.requests.clear()
+        assert not await office.poll(minute / 60)
+        polled += [minute for request in utility.requests if "oadrPoll" in request]
+    assert polled == polled_min
 
 
 async def test_a_stranger_is_told_to_check_its_name(utility, tmp_path):
