@@ -87,9 +87,9 @@ class Judge:
         comfort = "not judged, for faults or for want of an agent"
         if self._judged_s:
             comfort = (
-                f"{self._lowest_c:.1f} to {self._highest_c:.1f} °C against limits of {MIN_C} and "
-                f"{MAX_C}; on average {self._off_target_k_s / self._judged_s:.1f} K from the target"
-            )
+                f"{self._lowest_c:.1f} to {self._highest_c:.1f} °C ({MIN_C} to {MAX_C} allowed), "
+                f"on average {self._off_target_k_s / self._judged_s:.1f} from {TARGET_C} °C"
+            ) + "; faults and the hour after each do not count" * math.isfinite(self._troubled_s)
         within = (
             self._lowest_c >= MIN_C - PAST_LIMITS_K and self._highest_c <= MAX_C + PAST_LIMITS_K
         )
@@ -109,5 +109,5 @@ def _shortest(subject: str, times_s: list[float], least_s: float, note: str = ""
     finite_s = [time_s for time_s in times_s if math.isfinite(time_s)]
     if not finite_s:
         return Finding(subject, True, "none" + note)
-    detail = f"{len(finite_s)}, the shortest {min(finite_s):.0f} s against {least_s} s{note}"
+    detail = f"{len(finite_s)}, the shortest {min(finite_s):.0f} s ({least_s} s required){note}"
     return Finding(subject, min(finite_s) >= least_s - SLACK_S, detail)

@@ -102,14 +102,18 @@ class WallThermostatRig:
         findings = [
             Finding("Steering", len(set_c) > 0, f"{len(set_c)} writes"),
             Finding(
-                "Writes", bool(most <= WRITES_AN_HOUR), f"at most {most} in an hour, against 4"
+                "Writes",
+                bool(most <= WRITES_AN_HOUR),
+                f"at most {most} in an hour ({WRITES_AN_HOUR} allowed)",
             ),
             Finding(
                 "Set points",
                 bool(MIN_C <= low_c <= high_c <= MAX_C),
-                f"{low_c:.1f} to {high_c:.1f} °C against limits of {MIN_C} and {MAX_C}",
+                f"{low_c:.1f} to {high_c:.1f} °C ({MIN_C} to {MAX_C} allowed)",
             ),
-            Finding("The wall", not self._fought, f"{self._fought} changes by hand were fought"),
+            Finding(
+                "The wall", not self._fought, f"the agent undid {self._fought} changes made by hand"
+            ),
             *(finding for finding in self._house.verdict() if finding.subject == "Comfort"),
         ]
         if "agent-stops" in self._stand.faults:

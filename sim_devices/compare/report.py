@@ -49,14 +49,16 @@ def comparison_html(found: Comparison) -> str:
         Chapter(
             "What the limit costs",
             "For each house, against the same control with no limit. The worst-off tenth are "
-            "the houses that it costs most. A method that misses the limit has done less.",
+            "the houses that it costs most. A method that misses the limit looks cheaper than "
+            "it is.",
             _costs(found, table),
         ),
         Chapter(
             "All the figures",
             f"Money is in {found.money.cents} a house, with energy at the supply price. Rebound "
             "is the load that comes back after the deepest cut: the most that a half hour's mean "
-            "exceeds the run with no limit.",
+            "exceeds the run with no limit. The optimum's cost is counted from its own run with no "
+            "limit, which is not shown.",
             table=_figures(table),
         ),
         Chapter("Load on the feeder", "Click a name to hide its line.", load.figure),

@@ -28,6 +28,8 @@ def headlines(result: RunData, found: Sequence[Findings]) -> list[tuple[str, str
         "units": money.units,
         "cents": money.cents,
     }
+    if (over := known.get("over_limit_percent")) is not None and "limit_kw" in known:
+        words["excess"] = f"exceeded by at most {over:.2f}%" if over else "never exceeded"
     lines = [
         (label, "".join(_filled(part, known | words) for part in parts)) for label, *parts in _LINES
     ]
@@ -58,7 +60,7 @@ _LINES = (
         "{peak_kw:,.1f} kW",
         ", against {baseline_peak_kw:,.1f} kW with {other} ({peak_change_percent:+.1f}%)",
     ),
-    ("Limit", "{limit_kw:,.1f} kW, passed by at most {over_limit_percent:.2f}%"),
+    ("Limit", "{limit_kw:,.1f} kW", ", {excess}"),
     ("Target", "followed to {tracking_rms_percent:.2f}% RMS"),
     ("Price", "{lowest_price:.1f} to {highest_price:.1f} {cents}/kWh, mean {mean_price:.1f}"),
     (

@@ -91,8 +91,9 @@ def _houses(result: RunData, snapshot: Snapshot) -> list[Chapter]:
         _gains(result),
         Chapter(
             "By type of house",
-            "The table gives means per house. Discomfort is in utils, a unit of comfort, and grows "
-            "with the square of the distance from the target.",
+            "The table gives means per house. The built-in types low, medium and high are of "
+            "building quality. Discomfort is in utils, a unit of comfort, and grows with the "
+            "square of the distance from the target.",
             charts.costs_by_type(result),
             _by_type(result),
         ),
@@ -103,7 +104,8 @@ def _gains(result: RunData) -> Chapter:
     if "gain_over_cycling" in result.houses:
         text = (
             "What each house saves in discomfort, energy and wear because the limit is held by "
-            "the market, and not by cycling the units in turn. Energy counts at the supply price."
+            "the market, and not by cycling the units in turn. Energy counts at the supply price. "
+            "A house below zero does better with cycling."
         )
         return Chapter("Who gains", text, charts.gains(result, "gain_over_cycling"))
     text = (

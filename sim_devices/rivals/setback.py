@@ -50,6 +50,6 @@ class Setback(Programme):
     def __str__(self) -> str:
         _, begin, top, end = map(clock, self._hours)
         return (
-            f"{self.ahead_k:.1f} K ahead by {begin}, {self.setback_k:.1f} K back by {top}, "
-            f"and as usual by {end}"
+            f"targets move {self.ahead_k:.1f} °C towards more running by {begin}, are "
+            f"{self.setback_k:.1f} °C towards less by {top}, and are normal by {end}"
         )

@@ -56,6 +56,6 @@ class PeakTariff(Programme):
     def __str__(self) -> str:
         begin, top, fall, end = map(clock, self._hours)
         return (
-            f"{self.premium:.1f} cents more a kWh from {top} to {fall}, "
-            f"rising from {begin} and gone by {end}"
+            f"the price rises from {begin}, is {self.premium:.1f} cents/kWh higher by {top}, "
+            f"falls from {fall} and is normal by {end}"
         )

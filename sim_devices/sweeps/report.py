@@ -18,7 +18,7 @@ _FIGURES = {
         "{cents} a house",
     ),
     "loss_per_house": (
-        "Loss per house",
+        "Discomfort and bill per house",
         "Discomfort plus the bill for heating and cooling, both in utils, a unit of comfort.",
         "utils",
     ),

@@ -23,7 +23,7 @@ _INTRODUCTION = (
 
 def trial_html(plant: str, courses: Mapping[str, Course], scores: Mapping[str, TrialScore]) -> str:
     ours = scores[BIDDING]
-    facts = [("Loss", f"{ours.loss_cents / 100 / ours.days:.2f} a day")]
+    facts = [("Loss", f"{ours.loss_cents / 100 / ours.days:.2f} a day, in the tariff's currency")]
     if (theirs := scores.get(ORDINARY)) and theirs.loss_cents > 0:
         share = ours.loss_cents / theirs.loss_cents - 1
         side = "more" if share > 0 else "less"
@@ -32,7 +32,9 @@ def trial_html(plant: str, courses: Mapping[str, Course], scores: Mapping[str, T
     room = _room(courses)
     _shade_learning(room, courses[BIDDING], ours.days)
     chapters = [
-        Chapter("Scores", "Money is in the tariff's currency.", table=score_table(scores)),
+        Chapter(
+            "Scores", "Energy and money are totals for the days scored.", table=score_table(scores)
+        ),
         Chapter("The room", "It heats or cools ahead of a dear spell, and then coasts.", room),
         Chapter("Power", "The mean of each hour.", _power(courses)),
         Chapter(

@@ -19,9 +19,9 @@ _ROWS: dict[str, Callable[[TrialScore], float | None]] = {
     "Loss, with a cent for each start": lambda score: score.loss_cents / 100,
     "Starts a day": lambda score: score.starts / score.days,
     "Hours of backup heat": lambda score: score.backup_hours,
-    "Most above the target, K": lambda score: score.warmest_k,
-    "Most below the target, K": lambda score: score.coldest_k,
-    "Error an hour ahead, K": lambda score: score.hour_ahead_error_k,
+    "Most above the target, °C": lambda score: score.warmest_k,
+    "Most below the target, °C": lambda score: score.coldest_k,
+    "Error of its one-hour forecast, °C": lambda score: score.hour_ahead_error_k,
     "Set points written a day": lambda score: score.writes / score.days or None,
     "Most written in an hour": lambda score: score.most_writes_in_an_hour or None,
 }

@@ -15,6 +15,7 @@ import pytest
 from tests.support import ROOT, Process, free_port, program, wait_until
 
 pytestmark = pytest.mark.soak
+NUMBER = re.compile(r"\d+\.\d+")
 
 
 class Reader:
@@ -28,10 +29,11 @@ class Reader:
             file.write(f"port = {self.ports['8090']}\n")
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         self._env = os.environ | {"PATH": path, "PYTHONUNBUFFERED": "1", "no_proxy": "*"}
-        self.lines = []
+        self.lines, self.quotes = [], []
 
     def opens(self, page):
         text = (ROOT / "docs" / page).read_text("utf-8").replace("\\\n", " ")
+        self.quotes = "".join(re.findall(r"```text\n(.*?)```", text, re.DOTALL)).splitlines()
         self.lines = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)).splitlines()
 
     def types(self, expected="", extra=""):
@@ -69,9 +71,19 @@ def ends_clean(bench, agent):
     assert "breaker" in agent.output
 
 
+def numbers(text):
+    return [float(each) for each in NUMBER.findall(text)]
+
+
 def test_a_first_study(reader):
     reader.opens("first-study.md")
-    market, cycling = re.search(r"cost ([\d.]+) cents.*against ([\d.]+)", reader.types()).groups()
+    said = reader.types()
+    assert reader.quotes
+    for quote in reader.quotes:  # the page is of a base install, and `fast` rounds differently
+        [line] = (line.strip() for line in said.splitlines() if line.strip().startswith(quote[:12]))
+        assert NUMBER.sub("", line) == NUMBER.sub("", quote)
+        assert numbers(line) == pytest.approx(numbers(quote), rel=0.03)
+    market, cycling = re.search(r"cost ([\d.]+) cents.*against ([\d.]+)", said).groups()
     assert float(market) < float(cycling)
     while reader.lines:
         reader.types()
@@ -97,7 +109,7 @@ def test_a_thermostat_on_the_wall(reader):
     wait_until(moved_both_ways, "cooling ahead and coasting", timeout_s=480)
     ends_clean(bench, agent)
 
-    reader.types("touch")
+    reader.types("faults.txt")
     (bench := reader.types("bench")).wait_for("Now run")
     reader.types("cat")
     assert "G closed" in reader.types("--pulse G")

@@ -8,7 +8,7 @@ import numpy as np
 
 from thermobid.arrays import Floats
 from thermobid.tables import intervals
-from thermobid.tables.cells import is_number, listed, words
+from thermobid.tables.cells import is_number, listed, quoted, words
 from thermobid.tables.conventions import ZONE_NAMES, Lasting, TimeCells, hours_ahead
 from thermobid.tables.layouts import PLAIN, Layout
 from thermobid.tables.table import Table
@@ -58,7 +58,7 @@ def row_times(
     if first.role != "end" and (spans := cells.spans(first, last)):
         starts, ends, used = spans
         spans_s, offset_s = intervals.between(starts, ends, zone, table.source), starts.offset_s
-        is_end, side = False, "starts and ends"
+        is_end, side = False, "span"
     elif numbered := cells.numbered(first, is_end):
         spans_s, is_end = numbered
         if lasting == "held" and not is_end and len(table) > 1:
@@ -68,14 +68,14 @@ def row_times(
         spans_s, is_end = cells.lasting(stamps, is_end, "held" if layout.held else lasting, first)
         offset_s = stamps.offset_s
     where = f"in {zone}, from {origin}" if np.isnan(offset_s).any() else _offsets(offset_s)
-    names = listed(name or "the first column" for name in used)
-    account = f"{side or ('ends' if is_end else 'starts')} of intervals in {names}, {where}"
+    names = " and ".join(quoted(name) if name else "the first column" for name in used)
+    account = f"each interval's {side or ('end' if is_end else 'start')} is under {names}, {where}"
     return RowTimes(*spans_s, is_end, offset_s, zone, account)
 
 
 def _offsets(offset_s: Floats) -> str:
     zones = (timezone(timedelta(seconds=each)) for each in np.unique(offset_s).tolist())
-    return f"in {listed(map(str, zones), 3)}, as each says"
+    return f"in {listed(map(str, zones), 3)}, as the times say"
 
 
 def _zone(

@@ -155,7 +155,7 @@ class SteeredThermostat(Thermostat):
         dial, controller = self.dial, self.controller
         left_min = (dial.hands_off_until_s - now.s) / 60
         reasons = [
-            (math.isnan(self._own_sensor.value), "It cannot be reached, and works on its own."),
+            (math.isnan(self._own_sensor.value), "It gives no reading, so it works on its own."),
             (dial.refusal, f"It is left as it was set by hand, since {dial.refusal}."),
             (dial.mode == "off", "It is switched off."),
             (left_min > 0, f"It was set by hand, and is left alone for {left_min:.0f} min more."),
@@ -165,7 +165,10 @@ class SteeredThermostat(Thermostat):
                 "In auto with one set point it cannot save; choose heat or cool.",
             ),
             (not offer, "There is no price, so it is set to your target."),
-            (not controller.quota.allows(now.s)[0], "Its set point has moved enough this hour."),
+            (
+                not controller.quota.allows(now.s)[0],
+                "It has had all the changes that are allowed in an hour.",
+            ),
         ]
         steered = f"Its set point follows the price, {offer.price if offer else 0:.1f} c/kWh."
         return next((words for applies, words in reasons if applies), steered)

@@ -56,7 +56,7 @@ function showRound({ latest, measured, groups, curve }) {
     price: `${number(latest.price, 3)} ${cent}`,
     status: STATUS[latest.status],
     devices: number(latest.devices),
-    bids: latest.expected ? `devices, in ${number(latest.bids)} of ${number(latest.expected)} bids` : "devices",
+    bids: latest.expected ? `${number(latest.bids)} of ${number(latest.expected)} bids arrived` : "",
   };
   const names = [];
   for (const [key, title] of Object.entries(GROUPS)) {

@@ -39,7 +39,7 @@ def test_an_operator_watches_a_fleet_and_sets_its_goals(processes, mosquitto, co
     houses = fleet(processes, mosquitto, "--houses", 30, "--connections", 3)
     web = Web(server, processes.folder)
     page.goto(web.url)
-    expect(page.locator("#bids")).to_have_text("devices, in 3 of 3 bids")
+    expect(page.locator("#bids")).to_have_text("3 of 3 bids arrived")
     expect(page.locator("#devices")).to_have_text("30")
     expect(page.locator("#goal")).to_have_text("no limit")
     assert traces(page, "curve-chart") == ["Demand", "Clearing point"]

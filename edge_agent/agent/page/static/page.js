@@ -149,7 +149,7 @@ async function draw() {
 
 async function showRecord() {
   const week = await ask("/api/record?days=7").catch(() => null);
-  if (!week) return;
+  if (!week) return null;
   byId("week").textContent = `${week.kwh.toFixed(1)} kWh, ${week.cents.toFixed(0)} ${cent}`;
   const days = week.duration_s / 86400;
   const covered = days < 2 ? `${(days * 24).toFixed(1)} hours` : `${days.toFixed(1)} days`;
@@ -159,7 +159,18 @@ async function showRecord() {
   ].join(" ");
   const period = byId("days").value;
   const record = period === "7" ? week : await ask(`/api/record?days=${period}`).catch(() => null);
-  if (record && window.Plotly) drawRecord(record, cent);
+  if (!record || !window.Plotly) return week;
+  const hasLine = record.unix_s.length > 1;
+  byId("record").hidden = !hasLine;
+  byId("no-record").hidden = hasLine;
+  if (hasLine) drawRecord(record, cent);
+  return week;
+}
+
+// A young record is cheap to read, and changes most.
+async function keepShowingRecord() {
+  const week = await showRecord();
+  setTimeout(keepShowingRecord, week?.duration_s < 86400 ? CHART_EVERY_MS : RECORD_EVERY_MS);
 }
 
 byId("days").onchange = showRecord;
@@ -170,6 +181,6 @@ setInterval(refresh, STATUS_EVERY_MS);
 const script = Object.assign(document.createElement("script"), { src: "plotly.js" });
 script.onload = () => {
   draw().then(() => setInterval(draw, CHART_EVERY_MS));
-  showRecord().then(() => setInterval(showRecord, RECORD_EVERY_MS));
+  keepShowingRecord();
 };
 document.head.append(script);
