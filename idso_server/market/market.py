@@ -72,6 +72,7 @@ class Market:
         self._outlook = Outlook(interval_s)
         self._last: Outcome | None = None
         self._last_load_w: float | None = None
+        self._absent_w = 0.0
 
     def call(self, round_: int, closes_in_s: float = 0, starts_in_s: float = 0) -> Call:
         forecast = None
@@ -110,7 +111,11 @@ class Market:
         """Learn from a priced round, and say what came of it."""
         cleared_w = curve.total_w(clearing.price, clearing.rank)
         other_w = expected.unresponsive_w(cleared_w)
-        self._unresponsive.count(round_, cleared_w + absent_w)
+        # Where most bids go missing at once, nothing shows whether their devices obey the price.
+        lost_w, self._absent_w = absent_w - self._absent_w, absent_w
+        is_dear = clearing.price > goal.supply_price
+        is_unknown = lost_w > 0 and is_dear and lost_w > curve.total_w(goal.supply_price)
+        self._unresponsive.count(round_, math.nan if is_unknown else cleared_w + absent_w)
         if self._forecasts or self.goals.limit_w:
             self._outlook.note(round_, self.goals, goal, curve, clearing, (cleared_w, other_w))
         load_w, shortfall_w = cleared_w + other_w, 0.0

@@ -105,7 +105,7 @@ class Unresponsive:
         return self._compliance.share if self._compliance else 1
 
     def count(self, round_: int, bidders_w: float) -> None:
-        """Note what the bidders were cleared to draw in a round."""
+        """Note what the bidders were cleared to draw in a round. With NaN, it teaches nothing."""
         self._counted_w[round_] = bidders_w
         if len(self._counted_w) > self._day_s // self._interval_s + READING_DELAY_ROUNDS + WINDOW:
             oldest = next(iter(self._counted_w))
@@ -119,7 +119,7 @@ class Unresponsive:
             self._before_any_round_w = feeder_w
         if round_ is None:
             round_ = next(reversed(self._counted_w), None)
-        if round_ in self._counted_w:
+        if round_ in self._counted_w and not math.isnan(self._counted_w[round_]):
             bidders_w = self._counted_w[round_]
             self._known_w[round_] = other_w, _ = feeder_w - bidders_w, bidders_w
             usual_w = self._usual_w.get(round_ - self._day_s, (other_w, bidders_w))

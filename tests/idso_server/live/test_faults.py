@@ -27,6 +27,9 @@ def test_rounds_go_on_and_the_limit_returns_after_each_fault(processes, mosquitt
             first = web.state(lambda state: state["latest"]["bids"] == bids)["latest"]["round"]
             wait_until(lambda first=first: max(houses.load_w, default=0) > first + 300)
             rounds = [r for r in web.rounds() if r["round"] >= first]
+            before = {r["bids"] for r in web.rounds() if first - 1200 <= r["round"] < first}
+            if not before <= {0, 18, 20}:
+                continue  # a burst of bids was cut in two by the round's close
             if [(r["round"] - first, r["bids"]) for r in rounds[:2]] == [(0, bids), (300, bids)]:
                 assert 100_000 <= houses.load_w[first + 300] <= LIMIT_W
                 return

@@ -47,6 +47,17 @@ def test_the_margin_learned_from_a_noisy_load_keeps_nearly_every_round_under_the
     assert np.mean(over[288:]) < 0.03  # with no margin it would be about a half
 
 
+@pytest.mark.parametrize("drawn_w", [0, 80_000], ids=["they obey the price", "they do not"])
+def test_one_round_without_its_bids_does_not_set_the_load_swinging(drawn_w):
+    market = Market(Goals(limit_w=ALWAYS(150_000)), 300)
+    for round_ in (0, 300, 600):
+        play(market, round_, kilowatts(80), 100_000)
+    market.clear(900, kilowatts(0), absent_w=80_000)
+    market.measure(Feeder(power_w=100_000 + drawn_w))
+    later = [play(market, r, kilowatts(80), 100_000)[1] for r in range(1200, 3000, 300)]
+    assert [outcome.cleared_w for outcome in later] == [50_000] * 6
+
+
 def test_a_ramp_lets_the_load_rise_only_so_fast():
     market = Market(Goals(ramp_w=ALWAYS(10_000)), 300)
     loads = [play(market, 300 * n, kilowatts(25 if n else 1), 0)[1].cleared_w for n in range(5)]
