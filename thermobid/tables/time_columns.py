@@ -19,6 +19,8 @@ TIME_NAMES = (
     "interval ending", "hour ending", "HE", "to", "until", "valid to",
 )  # fmt: skip
 """Any of them marks a header."""
+MAX_PAIRS = 1000
+"""Of a column of dates with a column of times, each of which is tried."""
 
 # These are patterns of a name's `words`.
 _START = re.compile(r"start|begin|anfang|\b(from|von|ab|van|fra|fran|debut|inicio|desde|od|hb)\b")
@@ -123,8 +125,14 @@ def time_columns(table: Table, unread: str = "") -> list[TimeColumns]:
         named = (name for name in firsts if name not in dates and firsts[name][0].isdigit())
         clocks = [name for name in named if is_period(name) or words(name) in ("time", "uhrzeit")]
     clocks += [name for name in dates if firsts[name].startswith(("1900-01-01", "1899-12-3"))]
+    dates = [name for name in dates if name not in clocks]
+    if len(dates) * len(clocks) > MAX_PAIRS:
+        raise InputError(
+            f"{table.source}: {len(dates)} columns of dates and {len(clocks)} of times of day; "
+            "keep those of one series"
+        )
     found = []
-    for date in (name for name in dates if name not in clocks):
+    for date in dates:
         own = any(_OWN_CLOCK.search(cell) for cell in sample[date])
         own |= is_serial(firsts[date]) and not re.fullmatch(r"\d{5}|\d{8}", firsts[date])
         fitting = [name for name in clocks if len({role(name), role(date)} - {""}) < 2]

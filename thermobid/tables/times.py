@@ -68,7 +68,7 @@ def row_times(
         spans_s, is_end = cells.lasting(stamps, is_end, "held" if layout.held else lasting, first)
         offset_s = stamps.offset_s
     where = f"in {zone}, from {origin}" if np.isnan(offset_s).any() else _offsets(offset_s)
-    names = " and ".join(quoted(name) if name else "the first column" for name in used)
+    names = ", ".join(quoted(name) if name else "the first column" for name in used)
     account = f"each interval's {side or ('end' if is_end else 'start')} is under {names}, {where}"
     return RowTimes(*spans_s, is_end, offset_s, zone, account)
 

@@ -322,6 +322,12 @@ U = "\n2024-07-16T13:00Z"
         (read_prices, '<!DOCTYPE a [<!ENTITY b "c">]><IntervalReading/>', {}, "DOCTYPE"),
         (read_prices, gzip.compress(b"0" * 1_000_001), {}, "1 MB when unpacked"),
         (read_prices, gzip.compress(b"time,price")[:-5], {}, "damaged"),
+        (
+            read_prices,
+            ",".join(f"c{n}" for n in range(80)) + "\n" + "2024-07-16,12:00," * 40,
+            {},
+            "40 columns of dates and 40 of times",
+        ),
         (read_prices, b"PAR1", {}, "Parquet"),
         (read_sun_w_m2, f"time,outdoor_c,GHI (langleys){T},1,1", {}, "no unit of sunlight"),
         (read_sun_w_m2, f"time,outdoor_c,GHI (lux){T},1,1", {}, "no unit of sunlight"),
