@@ -88,7 +88,7 @@ class Houses:
         self.names = [f"house-{n}" for n in range(count)]
         self.silent = set()
         self.copies = lambda: 1
-        self.load_w = {}
+        self.load_w, self.bids_sent = {}, {}
         self._bids, self._round = {}, None
 
     def _answer(self, call):
@@ -102,6 +102,7 @@ class Houses:
             self._send("feeder", {"round": self._round, "power_w": load_w})
         self._round = call["round"]
         speaking = [name for name in self.names if name not in self.silent]
+        self.bids_sent[self._round] = len(speaking)
         self._bids = {name: device("ac", 20 + self.names.index(name), 4000) for name in speaking}
         for name, bid in self._bids.items():
             self._send(f"bid/{name}", {"round": self._round, "devices": [bid]})

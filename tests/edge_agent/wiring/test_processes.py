@@ -70,7 +70,7 @@ async def test_a_lost_frame_costs_a_running_agent_no_alarm_and_no_rest(config, u
     board, read = units[BOARD], bytes.fromhex("01 0000 0001")
     board.losses = [Y_ON]
     agent = processes.start("edge-agent", "run", "--config", config)
-    await until(lambda: board.coil[0])
+    await until(lambda: board.coil[0] and board.heard[-1] == read)  # a doubted write is repeated
     board.losses, board.heard = [read], []
     await until(lambda: board.heard.count(read) > 8)
     assert set(board.heard) == {read} and board.coil[0]

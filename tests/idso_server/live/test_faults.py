@@ -26,11 +26,10 @@ def test_rounds_go_on_and_the_limit_returns_after_each_fault(processes, mosquitt
         while True:
             first = web.state(lambda state: state["latest"]["bids"] == bids)["latest"]["round"]
             wait_until(lambda first=first: max(houses.load_w, default=0) > first + 300)
-            rounds = [r for r in web.rounds() if r["round"] >= first]
-            before = {r["bids"] for r in web.rounds() if first - 1200 <= r["round"] < first}
-            if not before <= {0, 18, 20}:
-                continue  # a burst of bids was cut in two by the round's close
-            if [(r["round"] - first, r["bids"]) for r in rounds[:2]] == [(0, bids), (300, bids)]:
+            counted = {r["round"]: r["bids"] for r in web.rounds() if r["round"] >= first - 1200}
+            if any(n < houses.bids_sent.get(at, 0) for at, n in counted.items() if at < first):
+                continue  # late bidders obeyed a price, which misleads the forecast for a while
+            if counted.get(first + 300) == bids:
                 assert 100_000 <= houses.load_w[first + 300] <= LIMIT_W
                 return
 
