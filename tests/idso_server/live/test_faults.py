@@ -7,6 +7,7 @@ import sqlite3
 import psutil
 import pytest
 
+from idso_server.market.unresponsive import WINDOW
 from tests.idso_server.rig import FAST, Houses, Web
 from tests.support import run_command, wait_until
 
@@ -26,9 +27,10 @@ def test_rounds_go_on_and_the_limit_returns_after_each_fault(processes, mosquitt
         while True:
             first = web.state(lambda state: state["latest"]["bids"] == bids)["latest"]["round"]
             wait_until(lambda first=first: max(houses.load_w, default=0) > first + 300)
-            counted = {r["round"]: r["bids"] for r in web.rounds() if r["round"] >= first - 1200}
+            since = first - 300 * (WINDOW + 1)
+            counted = {r["round"]: r["bids"] for r in web.rounds() if r["round"] >= since}
             if any(n < houses.bids_sent.get(at, 0) for at, n in counted.items() if at < first):
-                continue  # late bidders obeyed a price, which misleads the forecast for a while
+                continue  # late bidders obeyed a price, and the forecast's averages hold that
             if counted.get(first + 300) == bids:
                 assert 100_000 <= houses.load_w[first + 300] <= LIMIT_W
                 return
