@@ -1,5 +1,4 @@
 import csv
-import re
 
 import numpy as np
 import pytest
@@ -74,7 +73,10 @@ def test_an_event_cools_ahead_and_then_lets_the_rooms_warm(arena, free, today):
     assert not moved_k[: 9 * HOUR].any()
     assert moved_k[11 * HOUR : 13 * HOUR].mean() < -0.3
     assert moved_k[17 * HOUR : 19 * HOUR].mean() > 1
-    assert re.findall(r"\d[\d.:]+", str(event)) == ["1.0", "12:00", "2.0", "18:00", "21:00"]
+    assert str(event) == (
+        "targets move 1.0 °C towards more running by 12:00, are 2.0 °C towards less by 18:00, "
+        "and are normal by 21:00"
+    )
 
 
 def test_a_tariff_cuts_the_load_and_its_premium_is_no_loss(plan, arena, free, today):
